@@ -1,0 +1,133 @@
+#include "base/files.hpp"
+
+#include <fcntl.h>
+#include <iconv.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include <array>
+#include <cerrno>
+#include <cstring>
+#include <filesystem>
+#include <fstream>
+#include <optional>
+
+#include "base/errors.hpp"
+#include "base/text.hpp"
+
+namespace secdtd {
+namespace {
+
+namespace fs = std::filesystem;
+
+std::string read_bytes(const std::string& path, Bytes limit) {
+  std::error_code ignored;
+  if (fs::is_directory(path, ignored)) throw InputError("{}: is a folder, not a file", printable(path));
+  std::ifstream file(path, std::ios::binary);
+  if (!file) throw InputError("{}: cannot be read: {}", printable(path), std::strerror(errno));
+  const bool known_too_large = fs::is_regular_file(path, ignored) && fs::file_size(path, ignored) > limit.count;
+  std::string bytes;
+  std::array<char, 65536> block{};
+  while (!known_too_large && file && bytes.size() <= limit.count) {
+    file.read(block.data(), block.size());
+    bytes.append(block.data(), static_cast<std::size_t>(file.gcount()));
+  }
+  if (known_too_large || bytes.size() > limit.count) {
+    throw InputError("{}: is larger than the limit of {}", printable(path), to_text(limit));
+  }
+  if (file.bad()) throw InputError("{}: cannot be read: {}", printable(path), std::strerror(errno));
+  return bytes;
+}
+
+std::optional<std::string> to_utf8(std::string bytes, const char* encoding) {
+  iconv_t converter = iconv_open("UTF-8", encoding);
+  if (reinterpret_cast<std::intptr_t>(converter) == -1) return std::nullopt;
+  std::string text(3 * bytes.size(), '\0');
+  char* from = bytes.data();
+  char* to = text.data();
+  std::size_t from_left = bytes.size();
+  std::size_t to_left = text.size();
+  iconv(converter, &from, &from_left, &to, &to_left);
+  iconv_close(converter);
+  if (from_left != 0) return std::nullopt;
+  text.resize(text.size() - to_left);
+  return text;
+}
+
+std::optional<std::string> decode(const std::string& bytes) {
+  if (bytes.starts_with("\xFF\xFE") || (bytes.size() > 1 && bytes[1] == '\0')) return to_utf8(bytes, "UTF-16LE");
+  if (bytes.starts_with("\xFE\xFF") || (bytes.size() > 1 && bytes[0] == '\0')) return to_utf8(bytes, "UTF-16BE");
+  std::optional<std::string> text = to_utf8(bytes, "UTF-8");
+  return text ? text : to_utf8(bytes, "WINDOWS-1252");
+}
+
+std::string with_plain_line_ends(std::string_view text) {
+  std::string plain;
+  plain.reserve(text.size());
+  for (std::size_t i = 0; i < text.size(); ++i) {
+    if (text[i] != '\r') {
+      plain += text[i];
+    } else if (i + 1 == text.size() || text[i + 1] != '\n') {
+      plain += '\n';
+    }
+  }
+  return plain;
+}
+
+bool write_all(int descriptor, std::string_view content) {
+  while (!content.empty()) {
+    const ssize_t written = ::write(descriptor, content.data(), content.size());
+    if (written < 0 && errno != EINTR) return false;
+    if (written > 0) content.remove_prefix(static_cast<std::size_t>(written));
+  }
+  return true;
+}
+
+/// Devices and pipes, such as /dev/stdout, are written in place: renaming over them would replace them.
+bool is_special(const fs::path& path) {
+  std::error_code ignored;
+  return fs::is_other(path, ignored);
+}
+
+}  // namespace
+
+TextFile read_text_file(const std::string& path, Bytes limit) {
+  const std::optional<std::string> text = decode(read_bytes(path, limit));
+  if (!text || text->find('\0') != std::string::npos) {
+    throw InputError("{}: is not text in UTF-8, UTF-16 or Windows-1252", printable(path));
+  }
+  std::string_view body = *text;
+  if (body.starts_with("\xEF\xBB\xBF")) body.remove_prefix(3);
+  return {printable(path), with_plain_line_ends(body)};
+}
+
+void check_writable(const std::string& path) {
+  std::error_code ignored;
+  if (path.empty() || fs::is_directory(path, ignored)) throw InputError("{} is not a file name", quote(path));
+  const fs::path folder = fs::absolute(path, ignored).parent_path();
+  if (!is_special(path) && ::access((folder / ".").c_str(), W_OK) != 0) {
+    throw InputError("{}: cannot be written: {}", printable(path), std::strerror(errno));
+  }
+}
+
+void write_whole_file(const std::string& path, std::string_view content) {
+  const bool in_place = is_special(path);
+  std::error_code unresolved;
+  const fs::path resolved = fs::weakly_canonical(path, unresolved);
+  const std::string target = in_place || unresolved ? path : resolved.string();
+  const std::string draft = in_place ? target : fmt::format("{}.{}.part", target, ::getpid());
+
+  const int descriptor = ::open(draft.c_str(), O_WRONLY | O_CLOEXEC | (in_place ? 0 : O_CREAT | O_EXCL), 0666);
+  if (descriptor < 0) throw RunError("{}: cannot be written: {}", printable(path), std::strerror(errno));
+  struct stat old {};
+  if (!in_place && ::stat(target.c_str(), &old) == 0) ::fchmod(descriptor, old.st_mode & 0777);
+  const bool done = write_all(descriptor, content) &&
+                    (in_place || (::fsync(descriptor) == 0 && ::rename(draft.c_str(), target.c_str()) == 0));
+  const int cause = errno;
+  ::close(descriptor);
+  if (done) return;
+  if (!in_place) ::unlink(draft.c_str());
+  throw RunError("{}: cannot be written: {}", printable(path), std::strerror(cause));
+}
+
+}  // namespace secdtd

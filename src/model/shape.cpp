@@ -1,0 +1,88 @@
+#include "model/shape.hpp"
+
+#include <algorithm>
+#include <filesystem>
+#include <optional>
+
+#include "base/errors.hpp"
+#include "base/presets.hpp"
+#include "base/text.hpp"
+
+namespace secdtd {
+namespace {
+
+using Spellings = std::initializer_list<std::string_view>;
+
+std::optional<std::size_t> find_size(const JsonValue& config, Spellings keys, std::size_t most) {
+  for (const std::string_view key : keys) {
+    if (const auto value = config.find(key)) return value->count(1, most);
+  }
+  return std::nullopt;
+}
+
+std::size_t size_at(const JsonValue& config, Spellings keys, std::size_t most) {
+  if (const auto size = find_size(config, keys, most)) return *size;
+  throw InputError("{}: has none of the keys {}", config.where(),
+                   join(std::vector<std::string>(keys.begin(), keys.end())));
+}
+
+std::size_t positions_of(const JsonValue& config, std::string_view family) {
+  const auto image = find_size(config, {"image_size"}, most_hidden);
+  const auto patch = find_size(config, {"patch_size"}, most_hidden);
+  if (image && patch) return (*image / *patch) * (*image / *patch) + 1;
+  const std::size_t table = find_size(config, {"max_position_embeddings", "n_positions"}, 1'000'000'000).value_or(0);
+  // RoBERTa's table has two rows that no token uses.
+  return family.ends_with("roberta") && table > 2 ? table - 2 : table;
+}
+
+std::vector<std::string> departures_of(const JsonValue& config, std::string_view family, std::size_t heads) {
+  std::vector<std::string> departures;
+  const bool llama_like = config.find("rms_norm_eps").has_value();
+  if (family.starts_with("gpt") || llama_like) departures.emplace_back("causal attention");
+  if (llama_like) departures.emplace_back("a gated feed-forward block and RMSNorm");
+  if (find_size(config, {"num_key_value_heads"}, most_heads).value_or(heads) != heads) {
+    departures.emplace_back("shared key and value heads");
+  }
+  return departures;
+}
+
+}  // namespace
+
+void check_shape(const ModelShape& shape) {
+  if (shape.hidden % shape.heads != 0) {
+    throw InputError("{}: the hidden size {} is not a multiple of the {} heads", shape.name, shape.hidden, shape.heads);
+  }
+}
+
+ModelShape shape_from_config(const JsonValue& config, std::string name) {
+  const std::string family = config.text_or("model_type", "");
+  ModelShape shape;
+  shape.name = std::move(name);
+  shape.layers = size_at(config, {"num_hidden_layers", "n_layers", "n_layer"}, most_layers);
+  shape.hidden = size_at(config, {"hidden_size", "dim", "n_embd"}, most_hidden);
+  shape.heads = size_at(config, {"num_attention_heads", "n_heads", "n_head"}, most_heads);
+  const Spellings ffn_keys{"intermediate_size", "hidden_dim", "n_inner", "ffn_dim"};
+  // GPT-2 leaves its feed-forward size implicit.
+  shape.ffn = config.find("n_embd") ? find_size(config, ffn_keys, most_ffn).value_or(4 * shape.hidden)
+                                    : size_at(config, ffn_keys, most_ffn);
+  const auto labels = config.find("id2label");
+  shape.labels = labels ? std::clamp<std::size_t>(labels->keys().size(), 1, most_labels)
+                        : find_size(config, {"num_labels"}, most_labels).value_or(2);
+  shape.positions = positions_of(config, family);
+  shape.departures = departures_of(config, family, shape.heads);
+  check_shape(shape);
+  return shape;
+}
+
+ModelShape load_shape(const std::string& preset_or_path) {
+  constexpr std::string_view folder = "configs/models";
+  const std::vector<std::string> presets = preset_names(folder);
+  std::error_code ignored;
+  const bool is_folder = std::find(presets.begin(), presets.end(), preset_or_path) == presets.end() &&
+                         std::filesystem::is_directory(preset_or_path, ignored);
+  const std::string source =
+      is_folder ? (std::filesystem::path(preset_or_path) / "config.json").string() : preset_or_path;
+  return shape_from_config(JsonValue::parse(preset_or_file(folder, source, "--model")), printable(preset_or_path));
+}
+
+}  // namespace secdtd

@@ -1,0 +1,67 @@
+#include "base/files.hpp"
+
+#include <filesystem>
+
+#include "base/csv.hpp"
+#include "base/json_document.hpp"
+#include "base/presets.hpp"
+#include "support/checks.hpp"
+#include "support/scratch_folder.hpp"
+
+using namespace secdtd;
+using namespace std::string_literals;
+using testing::check_refused;
+
+TEST_CASE("text reads the same in every encoding and with any line ends") {
+  const testing::ScratchFolder folder;
+  for (const std::string& bytes : {"\xC3\xA9\n1\n"s, "\xEF\xBB\xBF\xC3\xA9\r\n1\r\n"s, "\xE9\r1\r"s,
+                                   "\xFF\xFE\xE9\0\n\0001\0\n\0"s, "\xFE\xFF\0\xE9\0\n\0001\0\n"s}) {
+    CHECK(read_text_file(folder.write("a", bytes), Bytes{100}).text == "\xC3\xA9\n1\n");
+  }
+}
+
+TEST_CASE("missing, oversized and binary files are refused by name") {
+  const testing::ScratchFolder folder;
+  check_refused([&] { read_text_file(folder.path("absent"), Bytes{9}); }, {"absent", "cannot be read"});
+  check_refused([&] { read_text_file(folder.path(), Bytes{9}); }, {"is a folder"});
+  check_refused([&] { read_text_file(folder.write("big", "0123456789"), Bytes{9}); }, {"big", "limit of 9 B"});
+  check_refused([&] { read_text_file(folder.write("raw", "abc\0d"s), Bytes{9}); }, {"raw", "is not text"});
+}
+
+TEST_CASE("a file is replaced whole, and a failed write leaves nothing behind") {
+  const testing::ScratchFolder folder;
+  const std::string path = folder.write("out", "old");
+  write_whole_file(path, "new");
+  CHECK(read_text_file(path, Bytes{9}).text == "new");
+
+  std::filesystem::create_directory(folder.path("taken"));
+  check_refused<RunError>([&] { write_whole_file(folder.path("taken"), "x"); }, {"taken", "cannot be written"});
+  CHECK(std::distance(std::filesystem::directory_iterator(folder.path()), {}) == 2);
+  check_refused([&] { check_writable(folder.path("absent/out")); }, {"absent/out"});
+}
+
+TEST_CASE("JSON errors name the file, the field and the value") {
+  const JsonValue root = JsonValue::parse({"a.json", R"({"version": 2, "tcp": {"windw": 5, "list": [1, -2]}})"});
+  const JsonValue tcp = root.at("tcp");
+  check_refused([&] { (void)tcp.at("list").items()[1].count(0, 9); }, {"a.json: tcp.list[1]", "'-2'"});
+  check_refused([&] { (void)tcp.at("windw").size(); }, {"tcp.windw", "needs a unit"});
+  check_refused([&] { tcp.allow_keys({"window", "list"}); }, {"'windw'", "did you mean 'window'"});
+  check_refused([&] { root.expect_format("secdtd-network", 1); }, {"version", "newer"});
+  check_refused([] { JsonValue::parse({"b", R"({"a": 1, "a": 2})"}); }, {"'a' occurs twice"});
+  check_refused([] { JsonValue::parse({"b", std::string(100'000, '[')}); }, {"nested deeper"});
+  check_refused([] { JsonValue::parse({"b", "{\n\"a\": }"}); }, {"not valid JSON", "line 2"});
+}
+
+TEST_CASE("CSV cells are found by column name") {
+  const auto rows = parse_csv({"t.csv", "# note\nName;Size\n\n\"a;\"\"b\";3\nc;x\n"});
+  REQUIRE(rows.size() == 2);
+  CHECK(rows[0].text("name") == "a;\"b");
+  CHECK(rows[0].count("size") == 3);
+  check_refused([&] { (void)rows[1].count("size"); }, {"t.csv: line 5: size", "'x'"});
+  check_refused([&] { (void)rows[1].text("weight"); }, {"no column 'weight'"});
+}
+
+TEST_CASE("an unknown preset lists the known ones") {
+  check_refused([] { preset_or_file("configs/networks", "wam", "--network"); },
+                {"--network", "'wam'", "datacenter, iot, lan, mobile, wan"});
+}
