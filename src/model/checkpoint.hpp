@@ -1,0 +1,16 @@
+#pragma once
+
+#include <cstdint>
+#include <string>
+
+#include "model/weights.hpp"
+
+namespace secdtd {
+
+/// A client holds only the embeddings. It gets no layers and an empty head, whose kind and labels the config tells.
+enum class Parts : std::uint8_t { all, embeddings_only };
+
+/// Reads config.json and model.safetensors of a Hugging Face BERT or DistilBERT. Throws InputError.
+ModelWeights load_checkpoint(const std::string& folder, Parts parts = Parts::all);
+
+}  // namespace secdtd

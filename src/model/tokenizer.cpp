@@ -1,0 +1,122 @@
+#include "model/tokenizer.hpp"
+
+#include <algorithm>
+
+#include "base/errors.hpp"
+#include "model/tokenizer_files.hpp"
+#include "model/words.hpp"
+
+namespace secdtd {
+namespace {
+
+using Ids = std::vector<std::int32_t>;
+
+/// Takes the longest known piece again and again. A word that cannot be spelt to its end is one unknown token.
+Ids spell(std::string_view word, const TokenizerRules& rules) {
+  if (count_characters(word) > rules.longest_word) return {rules.unknown};
+  Ids ids;
+  while (!word.empty()) {
+    std::string piece = ids.empty() ? "" : rules.continuation;
+    const std::size_t marker = piece.size();
+    piece += word;
+    // A piece that ends within a character is not UTF-8, so it matches nothing.
+    while (piece.size() > marker && !rules.ids.contains(piece)) piece.pop_back();
+    if (piece.size() == marker) return {rules.unknown};
+    ids.push_back(rules.ids.at(piece));
+    word.remove_prefix(piece.size() - marker);
+  }
+  return ids;
+}
+
+const WholeToken* longest_at_start(std::string_view text, const std::vector<WholeToken>& tokens) {
+  const WholeToken* longest = nullptr;
+  for (const WholeToken& token : tokens) {
+    if (text.starts_with(token.text) && (longest == nullptr || token.text.size() > longest->text.size())) {
+      longest = &token;
+    }
+  }
+  return longest;
+}
+
+/// Appends the ids of the whole tokens in `text`, and lets `append_between` handle the stretches around them.
+template <typename Action>
+void cut_at(std::string_view text, const std::vector<WholeToken>& tokens, Ids& ids, const Action& append_between) {
+  std::size_t start = 0;
+  for (std::size_t offset = 0; offset < text.size();) {
+    const WholeToken* token = longest_at_start(text.substr(offset), tokens);
+    if (token == nullptr) {
+      ++offset;
+      continue;
+    }
+    append_between(text.substr(start, offset - start));
+    ids.push_back(token->id);
+    start = offset += token->text.size();
+  }
+  append_between(text.substr(start));
+}
+
+Ids ids_of(std::string_view text, const TokenizerRules& rules) {
+  Ids ids;
+  const auto append_words = [&](std::string_view normal) {
+    for (const std::string_view word : split_words(normal)) {
+      for (const std::int32_t id : spell(word, rules)) ids.push_back(id);
+    }
+  };
+  cut_at(text, rules.verbatim_tokens, ids, [&](std::string_view stretch) {
+    cut_at(normalise(stretch, rules.normalisation), rules.normalised_tokens, ids, append_words);
+  });
+  return ids;
+}
+
+/// The shorter text may fill half the room, and the longer gets the rest. Of two equals, the second counts as longer.
+void cut_longest_first(Ids& first, Ids& second, std::size_t room) {
+  Ids& shorter = first.size() <= second.size() ? first : second;
+  Ids& longer = first.size() <= second.size() ? second : first;
+  shorter.resize(std::min(shorter.size(), room / 2));
+  longer.resize(room - shorter.size());
+}
+
+}  // namespace
+
+std::vector<bool> EncodedText::valid() const {
+  std::vector<bool> flags(real_tokens, true);
+  flags.resize(ids.size(), false);
+  return flags;
+}
+
+Tokenizer Tokenizer::load(const std::string& folder) {
+  return Tokenizer(std::make_shared<const TokenizerRules>(read_tokenizer_files(folder)));
+}
+
+EncodedText Tokenizer::encode(std::string_view text, std::optional<std::string_view> pair, std::size_t tokens) const {
+  const std::size_t markers = pair ? 3 : 2;
+  if (tokens < markers) {
+    throw InputError("a length of {} is too short: the markers of {} alone take {} tokens", tokens,
+                     pair ? "a pair" : "a text", markers);
+  }
+  Ids first = ids_of(text, *rules_);
+  Ids second = ids_of(pair.value_or(""), *rules_);
+  EncodedText encoded{.ids = {rules_->first}, .truncated = first.size() + second.size() > tokens - markers};
+  if (encoded.truncated) cut_longest_first(first, second, tokens - markers);
+
+  const auto append = [&](const Ids& ids, std::int32_t segment) {
+    encoded.ids.insert(encoded.ids.end(), ids.begin(), ids.end());
+    encoded.ids.push_back(rules_->separator);
+    encoded.segments.resize(encoded.ids.size(), segment);
+  };
+  append(first, 0);
+  if (pair) append(second, 1);
+  encoded.real_tokens = encoded.ids.size();
+  encoded.ids.resize(tokens, rules_->padding);
+  encoded.segments.resize(tokens, 0);
+  return encoded;
+}
+
+std::string_view Tokenizer::token_text(std::int32_t id) const {
+  if (id < 0 || id >= std::ssize(rules_->texts)) {
+    throw InputError("the token id {} is outside the vocabulary of {}", id, rules_->texts.size());
+  }
+  return rules_->texts[static_cast<std::size_t>(id)];
+}
+
+}  // namespace secdtd

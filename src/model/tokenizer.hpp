@@ -1,0 +1,50 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "model/weights.hpp"
+
+namespace secdtd {
+
+struct EncodedText {
+  std::vector<std::int32_t> ids;
+  std::vector<std::int32_t> segments;  ///< 1 for the second text of a pair, else 0
+  std::size_t real_tokens = 0;         ///< the rest is padding
+  bool truncated = false;
+
+  /// For each token, whether it is real.
+  [[nodiscard]] std::vector<bool> valid() const;
+};
+
+struct TokenizerRules;
+
+/// BERT's WordPiece tokenizer. Cheap to copy, and safe to share between threads.
+class Tokenizer {
+ public:
+  /// From the files of a Hugging Face checkpoint. Throws InputError.
+  static Tokenizer load(const std::string& folder);
+
+  /// "[CLS] text [SEP]" or "[CLS] text [SEP] pair [SEP]" in exactly `tokens` tokens: padded, or cut from the end of the
+  /// longer text. Throws InputError if a text is not UTF-8 or even the markers do not fit.
+  [[nodiscard]] EncodedText encode(std::string_view text, std::optional<std::string_view> pair,
+                                   std::size_t tokens) const;
+
+  /// Throws InputError for an id outside the vocabulary.
+  [[nodiscard]] std::string_view token_text(std::int32_t id) const;
+
+ private:
+  explicit Tokenizer(std::shared_ptr<const TokenizerRules> rules) : rules_(std::move(rules)) {}
+
+  std::shared_ptr<const TokenizerRules> rules_;
+};
+
+/// Seeded tokens from the model's vocabulary, the same on every platform. The last quarter is padding.
+EncodedText random_text(const ModelWeights& model, std::size_t tokens, std::uint64_t seed);
+
+}  // namespace secdtd

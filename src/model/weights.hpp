@@ -1,0 +1,71 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <string>
+#include <vector>
+
+#include "model/shape.hpp"
+
+namespace secdtd {
+
+struct Matrix {
+  std::size_t rows = 0;
+  std::size_t columns = 0;
+  std::vector<float> values;  ///< row after row
+
+  [[nodiscard]] float at(std::size_t row, std::size_t column) const { return values[row * columns + column]; }
+  bool operator==(const Matrix&) const = default;
+};
+
+struct Linear {
+  Matrix weight;  ///< inputs x outputs, the transpose of how PyTorch stores it
+  std::vector<float> bias;
+};
+
+struct Norm {
+  std::vector<float> gain;
+  std::vector<float> bias;
+};
+
+struct LayerWeights {
+  Linear query;  ///< as trained: not yet divided by the root of the head size
+  Linear key;
+  Linear value;
+  Linear attention_out;
+  Norm attention_norm;
+  Linear ffn_up;
+  Linear ffn_down;
+  Norm ffn_norm;
+};
+
+/// The classifiers read the first token: BERT's through its pooler's tanh, DistilBERT's through a ReLU.
+enum class HeadKind : std::uint8_t { mean_pooling, tanh_classifier, relu_classifier };
+
+struct HeadWeights {
+  HeadKind kind = HeadKind::mean_pooling;
+  Linear hidden;  ///< empty for mean pooling, like `output`
+  Linear output;
+};
+
+struct Embeddings {
+  Matrix words;
+  Matrix positions;
+  Matrix segments;  ///< no rows if the model does not tell the texts of a pair apart
+  Norm norm;
+};
+
+struct ModelWeights {
+  ModelShape shape;
+  double norm_epsilon = 1e-12;
+  Embeddings embeddings;
+  std::vector<LayerWeights> layers;
+  HeadWeights head;
+  std::vector<std::string> label_names;  ///< one for each output of a classifier; none for mean pooling
+};
+
+/// A classifier of any shape, bit for bit the same on every platform. Its attention logits have a standard deviation
+/// near 2 and its activations one near 1. It has 256 words, and 512 positions if the shape does not say.
+ModelWeights random_weights(const ModelShape& shape, std::uint64_t seed);
+
+}  // namespace secdtd

@@ -1,0 +1,3 @@
+add_executable(model_probe model_probe.cpp)
+target_link_libraries(model_probe PRIVATE secdtd_model)
+secdtd_warnings(model_probe)
