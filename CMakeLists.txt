@@ -23,6 +23,7 @@ include(cmake/Layers.cmake)
 
 add_subdirectory(src/base)
 add_subdirectory(src/model)
+add_subdirectory(src/sim)
 
 if(SECDTD_BUILD_TESTS)
   enable_testing()

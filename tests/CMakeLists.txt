@@ -20,3 +20,4 @@ endfunction()
 
 secdtd_tests(base secdtd_base)
 secdtd_tests(model secdtd_model)
+secdtd_tests(sim secdtd_sim)

@@ -1,0 +1,43 @@
+#pragma once
+
+#include <string_view>
+
+#include "base/units.hpp"
+
+namespace secdtd::sim {
+
+/// A stretch of the critical path, by what held it up.
+struct TimeSplit {
+  Seconds compute{};
+  Seconds transfer{};  ///< bytes queueing for the link and going onto it
+  Seconds waiting{};   ///< propagation, and TCP's wait for acknowledgements
+
+  [[nodiscard]] Seconds total() const { return compute + transfer + waiting; }
+
+  [[nodiscard]] std::string_view bottleneck() const {
+    if (compute >= transfer && compute >= waiting) return "compute";
+    return transfer >= waiting ? "bandwidth" : "latency";
+  }
+
+  TimeSplit& operator+=(const TimeSplit& other) {
+    compute += other.compute;
+    transfer += other.transfer;
+    waiting += other.waiting;
+    return *this;
+  }
+};
+
+struct Cost {
+  TimeSplit time;
+  Traffic traffic;
+  PerParty<Seconds> cpu;  ///< on the critical path or off it
+
+  Cost& operator+=(const Cost& other) {
+    time += other.time;
+    traffic += other.traffic;
+    for (const Party party : both_parties) cpu[party] += other.cpu[party];
+    return *this;
+  }
+};
+
+}  // namespace secdtd::sim

@@ -1,0 +1,68 @@
+#pragma once
+
+#include <cstdint>
+#include <vector>
+
+#include "base/units.hpp"
+
+namespace secdtd::sim {
+
+/// A worker's sockets. Messages keep their order within one.
+inline constexpr std::size_t channels_per_worker = 3;
+
+/// One thing that a party does. CPU work `before` comes first; work `during` is streamed with the message.
+struct Step {
+  enum class Kind : std::uint8_t { compute, send, receive, fork, join };
+
+  Kind kind = Kind::compute;
+  std::uint8_t channel = 0;
+  /// compute: the threads that share the work evenly.
+  std::uint32_t threads = 1;
+  /// fork: the next so many steps are the second lane; the first lane goes on after them, up to its join.
+  std::uint32_t side_steps = 0;
+  /// send and receive: set by Dialogue, the same on both ends.
+  std::uint32_t message = 0;
+  Bytes bytes;
+  Seconds before{};
+  Seconds during{};
+};
+
+using Script = std::vector<Step>;
+
+inline Step compute(Seconds work, std::uint32_t threads = 1) { return {.threads = threads, .before = work}; }
+
+inline Step send(Bytes bytes, Seconds before = {}, Seconds during = {}, std::uint8_t channel = 0) {
+  return {.kind = Step::Kind::send, .channel = channel, .bytes = bytes, .before = before, .during = during};
+}
+
+inline Step receive(Bytes bytes, Seconds before = {}, Seconds during = {}, std::uint8_t channel = 0) {
+  return {.kind = Step::Kind::receive, .channel = channel, .bytes = bytes, .before = before, .during = during};
+}
+
+inline Step fork(std::uint32_t side_steps, Seconds before = {}) {
+  return {.kind = Step::Kind::fork, .side_steps = side_steps, .before = before};
+}
+
+inline Step join() { return {.kind = Step::Kind::join}; }
+
+/// The two parties' scripts for one piece of work, with every send paired to its receive.
+class Dialogue {
+ public:
+  /// Throws InputError if sends and receives do not pair up, or forks and joins do not.
+  explicit Dialogue(PerParty<Script> scripts);
+
+  [[nodiscard]] const Script& script(Party party) const { return scripts_[party]; }
+  [[nodiscard]] std::uint32_t messages() const { return messages_; }
+  [[nodiscard]] Bytes sent_by(Party party) const { return sent_[party]; }
+  [[nodiscard]] Seconds work_of(Party party) const { return work_[party]; }
+
+ private:
+  void pair_messages(Party sender, std::uint8_t channel);
+
+  PerParty<Script> scripts_;
+  std::uint32_t messages_ = 0;
+  PerParty<Bytes> sent_;
+  PerParty<Seconds> work_;
+};
+
+}  // namespace secdtd::sim

@@ -1,0 +1,331 @@
+#include "sim/event_loop.hpp"
+
+#include <algorithm>
+#include <limits>
+#include <utility>
+
+#include "base/errors.hpp"
+#include "base/text.hpp"
+#include "sim/cores.hpp"
+#include "sim/link.hpp"
+
+namespace secdtd::sim {
+namespace {
+
+constexpr std::uint32_t none = std::numeric_limits<std::uint32_t>::max();
+
+/// What led up to a moment: the part within the current stage, and a link to the stages before.
+struct Path {
+  TimeSplit time;
+  std::uint32_t earlier = none;
+};
+
+struct StagePath {
+  Path path;
+  std::size_t stage;
+};
+
+struct Message {
+  bool begun = false;
+  bool complete = false;
+  std::uint32_t waiting_lane = none;
+  std::int64_t depth = 0;
+  Seconds sent_at{};
+  Departure departure{};
+  Path path_to_send;
+  Seconds arrival{};
+  Path path_to_arrival;
+};
+
+struct Lane {
+  enum class Phase : std::uint8_t { before, act, stream, finish };
+
+  const Step* step = nullptr;
+  const Step* end = nullptr;
+  Phase phase = Phase::before;
+  Party party = Party::server;
+  bool side_running = false;
+  bool joining = false;
+  std::uint32_t stage = 0;
+  std::uint32_t worker = 0;
+  std::uint32_t first_message = 0;
+  std::int64_t depth = 0;
+  std::int64_t side_depth = 0;
+  Seconds working_since{};
+  Path path;
+};
+
+/// One party's progress through one stage.
+struct Part {
+  std::size_t waits_for = 0;  ///< earlier stages, and once started its own workers
+  std::int64_t depth = std::numeric_limits<std::int64_t>::min();
+  bool finished = false;
+};
+
+class EventLoop {
+ public:
+  EventLoop(const StageGraph& graph, const Network& network, std::size_t cores, const Carry& carry)
+      : graph_(graph), link_(network, carry.tcp_windows), cores_{Cores(cores), Cores(cores)} {
+    lay_out_lanes();
+    for (const Party party : both_parties) {
+      for (std::size_t stage = 0; stage < parts_.size(); ++stage) {
+        if (graph.predecessor_count(stage) > 0) continue;
+        parts_[stage][party].depth = carry.depth[party];
+        start_part(stage, party, none);
+      }
+    }
+  }
+
+  void run() {
+    for (;;) {
+      const Party busy = cores_.server.next_finish() <= cores_.client.next_finish() ? Party::server : Party::client;
+      if (timers_.next_due() < cores_[busy].next_finish()) {
+        now_ = timers_.next_due();
+        advance(timers_.take());
+      } else if (cores_[busy].next_finish() < never) {
+        now_ = cores_[busy].next_finish();
+        const std::uint32_t id = cores_[busy].finish();
+        lanes_[id].path.time.compute += now_ - lanes_[id].working_since;
+        advance(id);
+      } else {
+        return;
+      }
+    }
+  }
+
+  [[nodiscard]] GraphCost result(const Carry& carry) const {
+    GraphCost cost{std::vector<Cost>(parts_.size()), {carry.depth, link_.windows()}};
+    std::int64_t longest = 0;
+    for (const std::size_t stage : graph_.order()) {
+      const std::int64_t before = longest;
+      for (const Party party : both_parties) {
+        const Part& part = parts_[stage][party];
+        if (!part.finished) {
+          throw InputError("stage {}: the {} waits for a message that cannot be sent yet",
+                           quote(graph_.stages()[stage].name), name_of(party));
+        }
+        cost.carry.depth[party] = std::max(cost.carry.depth[party], part.depth);
+        longest = std::max(longest, part.depth);
+        for (const Worker& worker : graph_.stages()[stage].workers) {
+          cost.stages[stage].traffic.from(party) += worker.dialogue->sent_by(worker.role_of(party));
+          cost.stages[stage].cpu[party] += worker.dialogue->work_of(worker.role_of(party));
+        }
+      }
+      cost.stages[stage].traffic.flights = static_cast<std::uint64_t>(longest - before);
+    }
+    for (const Party party : both_parties) cost.carry.depth[party] -= longest;
+    // Parts finish in order of time, so the critical path ends in the last.
+    for (auto link = static_cast<std::uint32_t>(paths_.size() - 1); link != none; link = paths_[link].path.earlier) {
+      cost.stages[paths_[link].stage].time += paths_[link].path.time;
+    }
+    return cost;
+  }
+
+ private:
+  /// Each worker has four lanes in a row: the server's first and second, then the client's.
+  void lay_out_lanes() {
+    std::uint32_t message_count = 0;
+    for (std::uint32_t stage = 0; stage < graph_.stages().size(); ++stage) {
+      const std::vector<Worker>& workers = graph_.stages()[stage].workers;
+      first_lanes_.push_back(static_cast<std::uint32_t>(lanes_.size()));
+      parts_.push_back({{graph_.predecessor_count(stage)}, {graph_.predecessor_count(stage)}});
+      for (std::uint32_t worker = 0; worker < workers.size(); ++worker) {
+        for (const Party party : both_parties) {
+          const Script& script = workers[worker].dialogue->script(workers[worker].role_of(party));
+          lanes_.insert(lanes_.end(), 2,
+                        Lane{.step = script.data(),
+                             .end = script.data() + script.size(),
+                             .party = party,
+                             .stage = stage,
+                             .worker = worker,
+                             .first_message = message_count});
+        }
+        message_count += workers[worker].dialogue->messages();
+      }
+    }
+    messages_.resize(message_count);
+  }
+
+  void start_part(std::size_t stage, Party party, std::uint32_t earlier) {
+    Part& part = parts_[stage][party];
+    part.waits_for = graph_.stages()[stage].workers.size();
+    if (part.waits_for == 0) finish_part(stage, party, {{}, earlier});
+    for (std::uint32_t worker = 0; worker < graph_.stages()[stage].workers.size(); ++worker) {
+      const std::uint32_t id = first_lanes_[stage] + 4 * worker + 2 * static_cast<std::uint32_t>(party);
+      lanes_[id].depth = part.depth;
+      lanes_[id].path.earlier = earlier;
+      timers_.add(now_, id);
+    }
+  }
+
+  void finish_part(std::size_t stage, Party party, const Path& path) {
+    parts_[stage][party].finished = true;
+    const auto link = static_cast<std::uint32_t>(paths_.size());
+    paths_.push_back({path, stage});
+    for (const std::size_t later : graph_.successors(stage)) {
+      Part& part = parts_[later][party];
+      part.depth = std::max(part.depth, parts_[stage][party].depth);
+      if (--part.waits_for == 0) start_part(later, party, link);
+    }
+  }
+
+  /// Runs a lane until it has to wait for a core, a message or its other lane.
+  void advance(std::uint32_t id) {
+    Lane& lane = lanes_[id];
+    for (; lane.step != lane.end; ++lane.step, lane.phase = Lane::Phase::before) {
+      const Step& step = *lane.step;
+      if (lane.phase == Lane::Phase::before && must_work(id, step.before, Lane::Phase::act)) return;
+      switch (step.kind) {
+        case Step::Kind::compute:
+          break;
+        case Step::Kind::send:
+          if (!send(id)) return;
+          break;
+        case Step::Kind::receive:
+          if (!receive(id)) return;
+          break;
+        case Step::Kind::fork:
+          fork(id);
+          break;
+        case Step::Kind::join:
+          lane.joining = lane.side_running;
+          if (lane.joining) return;
+          lane.depth = std::max(lane.depth, lane.side_depth);
+          break;
+      }
+    }
+    finish_lane(id);
+  }
+
+  bool must_work(std::uint32_t id, Seconds work, Lane::Phase next) {
+    Lane& lane = lanes_[id];
+    lane.phase = next;
+    if (work.count() <= 0) return false;
+    lane.working_since = now_;
+    cores_[lane.party].start(id, work, lane.step->threads, now_);
+    return true;
+  }
+
+  bool send(std::uint32_t id) {
+    Lane& lane = lanes_[id];
+    const Step& step = *lane.step;
+    Message& message = messages_[lane.first_message + step.message];
+    if (lane.phase == Lane::Phase::act) {
+      message.begun = true;
+      message.depth = lane.depth + 1;
+      message.sent_at = now_;
+      message.path_to_send = lane.path;
+      message.departure =
+          link_.transmit(lane.party, lane.worker * channels_per_worker + step.channel, step.bytes, now_);
+      if (message.waiting_lane != none) await_first_byte(std::exchange(message.waiting_lane, none), message);
+      if (must_work(id, step.during, Lane::Phase::finish)) return false;
+    }
+    const Departure& departure = message.departure;
+    const bool link_bound = departure.last_byte > now_;
+    message.complete = true;
+    message.arrival = std::max(departure.last_byte, now_) + link_.delay();
+    message.path_to_arrival = link_bound ? message.path_to_send : lane.path;
+    message.path_to_arrival.time.waiting += link_.delay();
+    if (link_bound) {
+      message.path_to_arrival.time +=
+          {{}, departure.serialised - message.sent_at, departure.last_byte - departure.serialised};
+    }
+    if (message.waiting_lane != none) await_last_byte(std::exchange(message.waiting_lane, none), message);
+    return true;
+  }
+
+  bool receive(std::uint32_t id) {
+    Lane& lane = lanes_[id];
+    const Step& step = *lane.step;
+    Message& message = messages_[lane.first_message + step.message];
+    if (lane.phase == Lane::Phase::act && step.during.count() > 0) {
+      lane.phase = Lane::Phase::stream;
+      if (!message.begun) {
+        message.waiting_lane = id;
+        return false;
+      }
+      if (message.departure.first_byte + link_.delay() > now_) {
+        await_first_byte(id, message);
+        return false;
+      }
+    }
+    if (lane.phase != Lane::Phase::finish && must_work(id, step.during, Lane::Phase::finish)) return false;
+    if (!message.complete) {
+      message.waiting_lane = id;
+      return false;
+    }
+    if (message.arrival > now_) {
+      await_last_byte(id, message);
+      return false;
+    }
+    lane.depth = std::max(lane.depth, message.depth);
+    return true;
+  }
+
+  void await_first_byte(std::uint32_t id, Message& message) {
+    if (lanes_[id].phase != Lane::Phase::stream) {
+      // With no work to stream, the receiver cares for the last byte only.
+      message.waiting_lane = id;
+      return;
+    }
+    lanes_[id].path = message.path_to_send;
+    lanes_[id].path.time += {{}, message.departure.first_byte - message.sent_at, link_.delay()};
+    timers_.add(message.departure.first_byte + link_.delay(), id);
+  }
+
+  void await_last_byte(std::uint32_t id, const Message& message) {
+    lanes_[id].path = message.path_to_arrival;
+    timers_.add(message.arrival, id);
+  }
+
+  void fork(std::uint32_t id) {
+    Lane& lane = lanes_[id];
+    Lane& side = lanes_[id + 1];
+    side.step = lane.step + 1;
+    side.end = side.step + lane.step->side_steps;
+    side.phase = Lane::Phase::before;
+    side.depth = lane.depth;
+    side.path = lane.path;
+    lane.side_running = true;
+    lane.step += lane.step->side_steps;
+    timers_.add(now_, id + 1);
+  }
+
+  void finish_lane(std::uint32_t id) {
+    const Lane& lane = lanes_[id];
+    if (id % 2 == 1) {
+      Lane& first = lanes_[id - 1];
+      first.side_running = false;
+      first.side_depth = lane.depth;
+      if (first.joining) {
+        first.path = lane.path;
+        timers_.add(now_, id - 1);
+      }
+      return;
+    }
+    Part& part = parts_[lane.stage][lane.party];
+    part.depth = std::max(part.depth, lane.depth);
+    if (--part.waits_for == 0) finish_part(lane.stage, lane.party, lane.path);
+  }
+
+  const StageGraph& graph_;
+  Link link_;
+  PerParty<Cores> cores_;
+  Agenda<std::uint32_t> timers_;
+  Seconds now_{};
+  std::vector<Lane> lanes_;
+  std::vector<std::uint32_t> first_lanes_;
+  std::vector<Message> messages_;
+  std::vector<PerParty<Part>> parts_;
+  std::vector<StagePath> paths_;
+};
+
+}  // namespace
+
+GraphCost run_graph(const StageGraph& graph, const Network& network, std::size_t cores, const Carry& carry) {
+  EventLoop loop(graph, network, cores, carry);
+  loop.run();
+  return loop.result(carry);
+}
+
+}  // namespace secdtd::sim

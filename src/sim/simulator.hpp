@@ -1,0 +1,44 @@
+#pragma once
+
+#include <deque>
+#include <memory>
+#include <vector>
+
+#include "sim/event_loop.hpp"
+
+namespace secdtd::sim {
+
+struct StageCost {
+  const Stage* stage;  ///< lives as long as the workload
+  std::size_t layer;
+  Cost cost;
+};
+
+struct WorkloadCost {
+  Cost total;
+  std::vector<StageCost> stages;  ///< they add up to the total
+  Carry carry;
+};
+
+/// Runs workloads on one network and machine. It remembers each block's result, so equal layers cost one replay.
+class Simulator {
+ public:
+  Simulator(Network network, std::size_t cores) : network_(std::move(network)), cores_(cores) {}
+
+  WorkloadCost run(const Workload& workload, Carry carry = {});
+
+ private:
+  struct Memo {
+    std::shared_ptr<const StageGraph> graph;
+    Carry entry;
+    GraphCost cost;
+  };
+
+  const GraphCost& cost_of(const Block& block, const Carry& entry);
+
+  Network network_;
+  std::size_t cores_;
+  std::deque<Memo> memos_;
+};
+
+}  // namespace secdtd::sim
