@@ -44,7 +44,7 @@ class WeightSource {
 LayerWeights random_layer(const ModelShape& shape, WeightSource& source) {
   const double query_key_gain = std::sqrt(2.0);
   // At full strength the two blocks of each layer would make all tokens of a deep model alike.
-  const double block_gain = 1 / std::sqrt(static_cast<double>(shape.layers));
+  const double block_gain = 1 / std::sqrt(2 * static_cast<double>(shape.layers));
   return {.query = source.linear(shape.hidden, shape.hidden, query_key_gain),
           .key = source.linear(shape.hidden, shape.hidden, query_key_gain),
           .value = source.linear(shape.hidden, shape.hidden, 1),
