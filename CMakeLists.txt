@@ -24,6 +24,7 @@ include(cmake/Layers.cmake)
 add_subdirectory(src/base)
 add_subdirectory(src/model)
 add_subdirectory(src/sim)
+add_subdirectory(src/protocols)
 
 if(SECDTD_BUILD_TESTS)
   enable_testing()

@@ -1,0 +1,126 @@
+#include "protocols/engine/engine.hpp"
+
+namespace secdtd {
+namespace {
+
+std::size_t exact_quotient(std::size_t size, std::size_t divisor) {
+  require(divisor > 0 && size > 0 && size % divisor == 0, "operands do not fit each other");
+  return size / divisor;
+}
+
+}  // namespace
+
+void Engine::begin_stage(StageLabel label) {
+  on_stage(label);
+  stages_.push_back({std::move(label), {}});
+}
+
+Shares Engine::run(const Call& call, const Operands& operands) {
+  require(!stages_.empty(), "a primitive was called outside any stage");
+  require(call.count > 0 && call.out_bits >= 1 && call.out_bits <= 64, "a call is empty, or its ring impossible");
+  stages_.back().calls.push_back(call);
+  return {holding(), call.out_bits, call.batch * call.count * call.width, execute(call, operands)};
+}
+
+Shares Engine::input(Party owner, std::size_t size, int bits, const Values& values) {
+  const std::vector<std::int64_t> known = knows_inputs_of(owner) ? values() : std::vector<std::int64_t>{};
+  require(!knows_inputs_of(owner) || known.size() == size, "an input has the wrong size");
+  return Shares{holding()}.derive(size, bits, [&](std::size_t i) { return known.empty() ? 0 : known[i]; });
+}
+
+Shares Engine::random_input(Party owner, Word bound, int bits) {
+  return input(owner, 1, bits, [&] { return std::vector{static_cast<std::int64_t>(draw(owner, bound))}; });
+}
+
+Shares Engine::is_negative(const Shares& x) {
+  return x.bits == 1 ? x : run({Primitive::compare, x.size, x.bits, 1}, {x});
+}
+
+Shares Engine::multiplex(const Shares& bit, const Shares& rows) {
+  require(bit.bits == 1, "a multiplexer needs Boolean shares");
+  return run({Primitive::multiplex, bit.size, 1, rows.bits, exact_quotient(rows.size, bit.size)}, {bit, &rows});
+}
+
+Shares Engine::convert_bit(const Shares& bit, int bits) {
+  require(bit.bits == 1, "only Boolean shares are converted");
+  return bits == 1 ? bit : run({Primitive::convert_bit, bit.size, 1, bits}, {bit});
+}
+
+Shares Engine::multiply(const Shares& factors, const Shares& rows) {
+  require(factors.bits >= 2 && factors.bits <= rows.bits, "factors need from two bits up to those of the rows");
+  return run({Primitive::multiply, factors.size, factors.bits, rows.bits, exact_quotient(rows.size, factors.size)},
+             {factors, &rows});
+}
+
+Shares Engine::to_ring(const Shares& x, int bits) {
+  if (bits <= x.bits) return narrowed(x, bits);
+  require(x.bits >= 2, "a single bit has none to spare");
+  return run({Primitive::extend, x.size, x.bits, bits}, {x});
+}
+
+Shares Engine::truncate(const Shares& x, int shift) {
+  require(shift >= 0, "a truncation cannot add bits");
+  return shift == 0 ? x : run({Primitive::truncate, x.size, x.bits, x.bits - shift}, {x});
+}
+
+std::vector<Shares> Engine::lookup(const Shares& index, const Table& table) {
+  int entry_bits = 0;
+  for (const TableColumn& column : table) {
+    require(index.bits <= 8 && column.entries.size() == power_of_two(index.bits), "a table does not fit its index");
+    entry_bits += column.bits;
+  }
+  const Shares entries = run({Primitive::lookup, index.size, index.bits, entry_bits}, {index, nullptr, &table});
+  std::vector<Shares> result;
+  int shift = 0;
+  for (const TableColumn& column : table) {
+    result.push_back(entries.derive(index.size, column.bits, [&](std::size_t i) { return entries.words[i] >> shift; }));
+    shift += column.bits;
+  }
+  return result;
+}
+
+bool Engine::open(const Shares& bit) {
+  require(bit.bits == 1 && bit.size == 1, "only a single bit is opened");
+  return (run({Primitive::open, 1, 1, 1}, {bit}).words.at(0) & 1) == 1;
+}
+
+std::vector<std::int64_t> Engine::reveal(const Shares& x) {
+  return values_of(run({Primitive::reveal, x.size, x.bits, x.bits}, {x}));
+}
+
+Shares Engine::weight_product(const Shares& x, std::size_t rows, std::size_t width, int weight_bits,
+                              const Values& weights) {
+  const Call call{Primitive::weight_product, rows, weight_bits, x.bits, width, exact_quotient(x.size, rows)};
+  std::vector<std::int64_t> known;
+  if (knows_inputs_of(Party::server)) {
+    known = weights();
+    require(known.size() == call.inner * width, "weights have the wrong size");
+    Word outside = 0;
+    for (const std::int64_t weight : known)
+      outside |= (static_cast<Word>(weight) + power_of_two(weight_bits - 1)) >> weight_bits;
+    require(outside == 0, "a weight exceeds the bound that the noise flooding relies on");
+  }
+  return run(call, {x, nullptr, nullptr, known});
+}
+
+Shares Engine::share_product(const Shares& left, const Shares& right, std::size_t batch, std::size_t rows) {
+  require(left.bits == right.bits, "matrices lie in different rings");
+  const std::size_t inner = exact_quotient(left.size, batch * rows);
+  return run(
+      {Primitive::share_product, rows, left.bits, left.bits, exact_quotient(right.size, batch * inner), inner, batch},
+      {left, &right});
+}
+
+std::vector<Word> packed_entries(const Table& table) {
+  std::vector<Word> entries(table.front().entries.size());
+  int shift = 0;
+  for (const TableColumn& column : table) {
+    for (std::size_t i = 0; i < entries.size(); ++i) {
+      entries[i] |= (static_cast<Word>(column.entries[i]) & low_mask(column.bits)) << shift;
+    }
+    shift += column.bits;
+  }
+  return entries;
+}
+
+}  // namespace secdtd

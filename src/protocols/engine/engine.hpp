@@ -1,0 +1,89 @@
+#pragma once
+
+#include <functional>
+#include <span>
+#include <vector>
+
+#include "base/party.hpp"
+#include "protocols/engine/call.hpp"
+#include "protocols/engine/shares.hpp"
+
+namespace secdtd {
+
+/// A public table. Each column has 2^(bits of the index) entries and a ring of its own; together at most 64 bits.
+struct TableColumn {
+  int bits;
+  std::vector<std::int64_t> entries;
+};
+using Table = std::vector<TableColumn>;
+
+/// The batched primitives that every protocol is written against. All are exact, so that engines agree to the bit.
+///
+/// A value "with a spare bit" lies in [-2^(bits-2), 2^(bits-2)): one OT then tells whether its shares wrapped around,
+/// where a comparison would be needed otherwise.
+class Engine {
+ public:
+  /// Gives an owner's values. It is called only where those are known.
+  using Values = std::function<std::vector<std::int64_t>()>;
+
+  virtual ~Engine() = default;
+
+  void begin_stage(StageLabel label);
+  [[nodiscard]] const std::vector<StageCalls>& stages() const { return stages_; }
+
+  /// Free: the owner's share is the value and the other's is zero. Every primitive draws fresh shares for its result.
+  Shares input(Party owner, std::size_t size, int bits, const Values& values);
+  /// One number that `owner` draws from [0, bound).
+  Shares random_input(Party owner, Word bound, int bits);
+
+  /// Boolean shares of x < 0.
+  Shares is_negative(const Shares& x);
+  /// Row i where bit i is set, and zeros elsewhere. With rows of Boolean shares this is AND.
+  Shares multiplex(const Shares& bit, const Shares& rows);
+  /// Boolean shares as 0 or 1 in a ring.
+  Shares convert_bit(const Shares& bit, int bits);
+  /// Row i times factor i, in the ring of the rows. Factors in a narrower ring need a spare bit.
+  Shares multiply(const Shares& factors, const Shares& rows);
+  /// The same values in a wider ring; they need a spare bit. Narrows for free.
+  Shares to_ring(const Shares& x, int bits);
+  /// floor(x / 2^shift), in a ring that is narrower by the shift.
+  Shares truncate(const Shares& x, int shift);
+  /// One tensor for each column. The index is unsigned.
+  std::vector<Shares> lookup(const Shares& index, const Table& table);
+
+  /// Both parties learn the bit.
+  bool open(const Shares& bit);
+  /// The client learns the values; anyone else gets none.
+  std::vector<std::int64_t> reveal(const Shares& x);
+
+  /// x (rows x inner) times the server's `weights` (inner x any), which lie in [-2^(weight_bits-1), 2^(weight_bits-1)).
+  Shares weight_product(const Shares& x, std::size_t rows, std::size_t width, int weight_bits, const Values& weights);
+  /// `batch` products of left (rows x inner) and right (inner x any), stored one after another.
+  Shares share_product(const Shares& left, const Shares& right, std::size_t batch, std::size_t rows);
+
+ protected:
+  struct Operands {
+    const Shares& first;
+    const Shares* second = nullptr;
+    const Table* table = nullptr;
+    std::span<const std::int64_t> weights;
+  };
+
+  [[nodiscard]] virtual Holding holding() const = 0;
+  [[nodiscard]] virtual bool knows_inputs_of(Party owner) const = 0;
+  virtual Word draw(Party owner, Word bound) = 0;
+  /// The words of the result. A lookup gives whole entries, the first column in the lowest bits. `open` and `reveal`
+  /// give values to those who learn them.
+  virtual std::vector<Word> execute(const Call& call, const Operands& operands) = 0;
+  virtual void on_stage(const StageLabel& /*label*/) {}
+
+ private:
+  Shares run(const Call& call, const Operands& operands);
+
+  std::vector<StageCalls> stages_;
+};
+
+/// The entries of a table with their columns packed into one word, the first in the lowest bits.
+std::vector<Word> packed_entries(const Table& table);
+
+}  // namespace secdtd

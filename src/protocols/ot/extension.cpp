@@ -1,0 +1,129 @@
+#include "protocols/ot/extension.hpp"
+
+#include <array>
+
+namespace secdtd {
+namespace {
+
+constexpr std::size_t lanes = 8;
+using Lanes = Word __attribute__((vector_size(lanes * sizeof(Word)), aligned(sizeof(Word)), may_alias));
+
+/// One cache line more than a row needs, so that a column of rows does not fall into one cache set.
+constexpr std::size_t row_stride = most_ots_at_once / 64 + lanes;
+
+/// Row b becomes the sum of the streams whose index has bit b set, and `sum` that of all 16.
+SECDTD_VECTORISED void fold_streams(const Word* streams, std::size_t words, Word* rows, Word* sum) {
+  for (std::size_t w = 0; w < words; w += lanes) {
+    Lanes partial[seeds_per_group];
+    for (std::size_t x = 0; x < seeds_per_group; ++x) {
+      partial[x] = *reinterpret_cast<const Lanes*>(streams + x * row_stride + w);
+    }
+#pragma GCC unroll 4
+    for (std::size_t bit = 0; bit < bits_per_seed_group; ++bit) {
+      Lanes odd{};
+#pragma GCC unroll 8
+      for (std::size_t pair = 0; pair < seeds_per_group >> (bit + 1); ++pair) {
+        odd ^= partial[2 * pair + 1];
+        partial[pair] = partial[2 * pair] ^ partial[2 * pair + 1];
+      }
+      *reinterpret_cast<Lanes*>(rows + bit * row_stride + w) = odd;
+    }
+    *reinterpret_cast<Lanes*>(sum + w) = partial[0];
+  }
+}
+
+/// Three steps of Eklundh's transposition on eight rows that lie `distance` apart.
+[[gnu::always_inline]] inline void swap_quadrants(Lanes* rows, std::size_t distance, const std::array<Word, 3>& masks) {
+#pragma GCC unroll 3
+  for (std::size_t step = 0; step < 3; ++step) {
+    const std::size_t gap = 1U << step;
+#pragma GCC unroll 8
+    for (std::size_t i = 0; i < 8; ++i) {
+      if ((i & gap) != 0) continue;
+      const Lanes moved = ((rows[i] >> (gap * distance)) ^ rows[i + gap]) & masks[step];
+      rows[i + gap] ^= moved;
+      rows[i] ^= moved << (gap * distance);
+    }
+  }
+}
+
+/// Transposes 128 rows of 512 bits into 512 keys, as sixteen squares of 64 bits, eight side by side.
+SECDTD_VECTORISED void transpose_strip(const Word* matrix, Block* keys) {
+  constexpr std::array<Word, 3> near_masks{0x5555555555555555, 0x3333333333333333, 0x0f0f0f0f0f0f0f0f};
+  constexpr std::array<Word, 3> far_masks{0x00ff00ff00ff00ff, 0x0000ffff0000ffff, 0x00000000ffffffff};
+  Lanes squares[key_bits];
+  Lanes rows[8];
+  for (std::size_t first = 0; first < key_bits; first += 8) {
+    for (std::size_t i = 0; i < 8; ++i) rows[i] = *reinterpret_cast<const Lanes*>(matrix + (first + i) * row_stride);
+    swap_quadrants(rows, 1, near_masks);
+    for (std::size_t i = 0; i < 8; ++i) squares[first + i] = rows[i];
+  }
+  for (std::size_t column = 0; column < 16; ++column) {
+    Lanes* first = squares + 64 * (column / 8) + column % 8;
+    for (std::size_t i = 0; i < 8; ++i) rows[i] = first[8 * i];
+    swap_quadrants(rows, 8, far_masks);
+    for (std::size_t i = 0; i < 8; ++i) first[8 * i] = rows[i];
+  }
+  for (std::size_t lane = 0; lane < lanes; ++lane) {
+    for (std::size_t i = 0; i < 64; ++i) keys[64 * lane + i] = {squares[i][lane], squares[64 + i][lane]};
+  }
+}
+
+SECDTD_VECTORISED void add_masked(Word* __restrict row, const Word* __restrict addend, Word mask, std::size_t words) {
+  for (std::size_t w = 0; w < words; ++w) row[w] ^= addend[w] & mask;
+}
+
+}  // namespace
+
+OtExtension::OtExtension(const PuncturedSeeds& seeds)
+    : delta_(seeds.delta),
+      counters_(most_ots_at_once / 128),
+      streams_(seeds_per_group * row_stride),
+      sums_(seed_groups * row_stride),
+      matrix_(key_bits * row_stride),
+      keys_(most_ots_at_once) {
+  for (const Block seed : seeds.own) receiving_.generators.emplace_back(seed);
+  for (const Block seed : seeds.peers) sending_.generators.emplace_back(seed);
+}
+
+Payload OtExtension::request(std::span<const Word> choices) {
+  const std::size_t words = choices.size();
+  expand(receiving_, words, 0);
+  Payload message(ot_request_words(words));
+  for (std::size_t group = 0; group < seed_groups; ++group) {
+    for (std::size_t w = 0; w < words; ++w) message[group * words + w] = sums_[group * row_stride + w] ^ choices[w];
+  }
+  transpose(words);
+  return message;
+}
+
+void OtExtension::answer(const Payload& request) {
+  const std::size_t words = request.size() / seed_groups;
+  // The seed that is missing has index zero, and so enters none of the rows.
+  expand(sending_, words, 1);
+  for (std::size_t row = 0; row < key_bits; ++row) {
+    const Word delta_bit = ((row < 64 ? delta_.low : delta_.high) >> (row % 64)) & 1;
+    add_masked(&matrix_[row * row_stride], &request[row / bits_per_seed_group * words], -delta_bit, words);
+  }
+  transpose(words);
+}
+
+void OtExtension::expand(Direction& direction, std::size_t words, std::size_t first_seed) {
+  require(words > 0 && 64 * words <= most_ots_at_once, "an OT batch is empty or too large");
+  const std::size_t blocks = ceil_div(words, 2);
+  for (std::size_t i = 0; i < blocks; ++i) counters_[i] = {direction.counter++};
+  for (std::size_t group = 0; group < seed_groups; ++group) {
+    for (std::size_t x = first_seed; x < seeds_per_group; ++x) {
+      direction.generators[group * seeds_per_group + x].encrypt(counters_.data(), &streams_[x * row_stride], blocks);
+    }
+    fold_streams(streams_.data(), words, &matrix_[group * bits_per_seed_group * row_stride],
+                 &sums_[group * row_stride]);
+  }
+}
+
+void OtExtension::transpose(std::size_t words) {
+  for (std::size_t w = 0; w < words; w += lanes) transpose_strip(&matrix_[w], &keys_[64 * w]);
+  key_count_ = 64 * words;
+}
+
+}  // namespace secdtd
