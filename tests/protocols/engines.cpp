@@ -96,7 +96,7 @@ Integers random_integers(std::size_t count, int bits, std::uint64_t seed) {
   return values;
 }
 
-Integers to_fixed(const std::vector<double>& values, int fraction) {
+Integers to_fixed_all(const std::vector<double>& values, int fraction) {
   Integers fixed;
   fixed.reserve(values.size());
   for (const double value : values) fixed.push_back(std::llround(std::ldexp(value, fraction)));

@@ -26,6 +26,6 @@ Shares shared(Engine& engine, const Integers& values, int bits, std::uint64_t se
 /// Uniform signed numbers of `bits`, with both extremes, zero and -1 at the front where there is room.
 Integers random_integers(std::size_t count, int bits, std::uint64_t seed);
 
-Integers to_fixed(const std::vector<double>& values, int fraction);
+Integers to_fixed_all(const std::vector<double>& values, int fraction);
 
 }  // namespace secdtd::testing

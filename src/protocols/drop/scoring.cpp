@@ -1,0 +1,75 @@
+#include "protocols/drop/scoring.hpp"
+
+#include <algorithm>
+#include <numbers>
+
+#include "protocols/math/inverse_power.hpp"
+#include "protocols/math/operators.hpp"
+#include "protocols/math/row_maximum.hpp"
+
+namespace secdtd {
+namespace {
+
+/// Sums with a spare bit, brought to the scores' ring.
+Scores to_scores(Engine& engine, const Shares& sums, double unit) {
+  const int excess = sums.bits - score_bits;
+  return {excess >= 0 ? engine.truncate(sums, excess) : shifted_up(sums, -excess), std::ldexp(unit, excess)};
+}
+
+Scores with_fixed_ranks(Engine& engine, Scores scores, const Shares& valid, std::int64_t top) {
+  const std::int64_t lowest = -signed_power_of_two(score_bits - 2);
+  scores.values = edited(engine.multiplex(narrowed(valid, 1), scores.values - lowest) + lowest,
+                         [&](std::vector<Word>& words) { words[0] = valid.part_of(top); });
+  return scores;
+}
+
+Shares real_queries_only(Engine& engine, const Attention& attention, const Shares& rows) {
+  return engine.multiplex(repeat_all(narrowed(attention.valid, 1), attention.heads), rows);
+}
+
+}  // namespace
+
+void mask_padding(Attention& attention) {
+  const std::int64_t depth = signed_power_of_two(attention.format.integer + attention.format.fraction + 1);
+  attention.logits = attention.logits + repeat_all((attention.valid - 1) * depth, attention.rows());
+}
+
+Scores mcn_scores(Engine& engine, const Attention& masked, const Shares& maxima, const McnParameters& parameters) {
+  const std::size_t rows = masked.rows();
+  const FixedPoint format = masked.format;
+  const Shares floor = maxima * 0 + to_fixed(parameters.epsilon, format.fraction);
+  const Shares bases = row_maximum(engine, side_by_side(side_by_side(maxima, 0 - maxima, rows), floor, rows), rows);
+
+  // Factors are scaled by epsilon^exponent, so that they lie in (0, 1]. They take what bits a word leaves.
+  const int sum_bits = format.bits() + 1 + ceil_log2(rows);
+  const FixedPoint factor_format{1, std::min(20, 64 - sum_bits)};
+  const double scale = std::pow(parameters.epsilon, parameters.exponent);
+  const InversePower power{parameters.exponent, scale,           std::ilogb(parameters.epsilon),
+                           format.integer,      format.fraction, factor_format};
+  const Shares factors = real_queries_only(engine, masked, inverse_power(engine, bases, power));
+
+  // One factor serves a whole row, which makes this a product of a vector and a matrix.
+  const Shares deviations =
+      engine.to_ring(masked.logits - repeat_each(maxima, masked.tokens), sum_bits + factor_format.fraction);
+  const Shares sums = column_sums(engine.multiply(factors, deviations), rows);
+  const double unit = std::ldexp(1 / scale, -format.fraction - factor_format.fraction);
+  return with_fixed_ranks(engine, to_scores(engine, sums, unit), masked.valid, 1);
+}
+
+Scores word_elimination_scores(Engine& engine, const Attention& masked, const Shares& gaps) {
+  constexpr int constant_fraction = 14;
+  const int shift = masked.format.fraction + constant_fraction;
+  const int sum_bits = masked.format.integer + 5 + ceil_log2(masked.rows());
+  const Shares scaled = engine.to_ring(gaps, sum_bits + shift) * to_fixed(std::numbers::log2e, constant_fraction);
+  return to_scores(engine, 0 - column_sums(engine.truncate(scaled, shift), masked.rows()), 1);
+}
+
+Scores received_attention_scores(Engine& engine, const Attention& masked, const Shares& probabilities) {
+  const int sum_bits = probability_format.bits() + ceil_log2(masked.rows());
+  const Shares votes = real_queries_only(engine, masked, engine.to_ring(probabilities, sum_bits));
+  const Scores scores =
+      to_scores(engine, column_sums(votes, masked.rows()), std::ldexp(1.0, -probability_format.fraction));
+  return with_fixed_ranks(engine, scores, masked.valid, signed_power_of_two(score_bits - 2) - 1);
+}
+
+}  // namespace secdtd

@@ -1,0 +1,49 @@
+#pragma once
+
+#include "protocols/math/fixed_point.hpp"
+
+namespace secdtd {
+
+/// Scores lie in a ring of this size, with a spare bit. Higher is more important.
+inline constexpr int score_bits = 32;
+
+struct Scores {
+  Shares values;
+  double unit = 0;  ///< the real value of one step
+};
+
+/// The logits of all heads, as (head, query, key), and which tokens are real.
+struct Attention {
+  std::size_t heads;
+  std::size_t tokens;
+  FixedPoint format;  ///< of a logit; the ring has at least `logit_ring` bits
+  Shares logits;
+  Shares valid;  ///< 1 for a real token and 0 for padding, in the ring of the logits
+
+  [[nodiscard]] std::size_t rows() const { return heads * tokens; }
+};
+
+/// Room for the gap between a row's maximum and a masked logit, with a spare bit.
+constexpr int logit_ring(FixedPoint format) { return format.bits() + 2; }
+
+/// Moves the logits of padded keys below every real one. Local.
+void mask_padding(Attention& attention);
+
+struct McnParameters {
+  double exponent = 2;
+  double epsilon = 1;
+};
+
+/// Max-Centric Normalization, from SecDTD, section 3.1: for each key, the sum over heads and real queries of
+/// (logit - max) / max(|max|, epsilon)^exponent. The first token gets the top score and padding the lowest.
+Scores mcn_scores(Engine& engine, const Attention& masked, const Shares& maxima, const McnParameters& parameters);
+
+/// BOLT's word elimination (Pang et al., S&P 2024): minus the sum of floor(gap / ln 2), where a gap is a row's maximum
+/// less a logit. As released, padded queries vote and the first token has no protection.
+Scores word_elimination_scores(Engine& engine, const Attention& masked, const Shares& gaps);
+
+/// The attention that each key receives from real queries, as in PoWER-BERT and CipherPrune, summed over heads. The
+/// first token gets the top score and padding the lowest.
+Scores received_attention_scores(Engine& engine, const Attention& masked, const Shares& probabilities);
+
+}  // namespace secdtd

@@ -1,0 +1,73 @@
+#include "protocols/math/operators.hpp"
+
+#include <algorithm>
+#include <numbers>
+
+#include "protocols/math/curve.hpp"
+#include "protocols/math/inverse_power.hpp"
+
+namespace secdtd {
+
+Shares softmax_of_gaps(Engine& engine, const Shares& gaps, std::size_t rows, int fraction) {
+  const Curve exponential([](double gap) { return std::exp(-gap); },
+                          {.domain = 4, .index_bits = 7, .input_fraction = fraction, .slope_fraction = 12});
+  constexpr int kept = probability_format.fraction;
+  const int width_bits = ceil_log2(gaps.size / rows);
+  // The largest term is 1 but for the curve's error, so the sum is above a half.
+  const InversePower reciprocal{1, 1, -1, width_bits + 1, kept, {1, kept + 2}};
+  const int ring = std::max(probability_format.bits() + reciprocal.result.fraction, width_bits + kept + 4);
+  const Shares terms = engine.to_ring(exponential.evaluate_or_zero(engine, gaps, kept), ring);
+  const Shares scaled = engine.multiply(inverse_power(engine, row_sums(terms, rows), reciprocal), terms);
+  return narrowed(round_off(engine, scaled, reciprocal.result.fraction), probability_format.bits());
+}
+
+Shares relu(Engine& engine, const Shares& x) { return x - engine.multiplex(engine.is_negative(x), x); }
+
+/// GELU(x) = ReLU(x) - |x| Phi(-|x|), and the second term dies away.
+Shares gelu(Engine& engine, const Shares& x, int fraction) {
+  const Curve dip([](double a) { return a * std::erfc(a / std::numbers::sqrt2) / 2; },
+                  {.domain = 2, .index_bits = 5, .input_fraction = fraction, .slope_fraction = 8});
+  const Shares positive = relu(engine, x);
+  return positive - engine.to_ring(dip.evaluate_or_zero(engine, positive * 2 - x, fraction), x.bits);
+}
+
+Shares tanh(Engine& engine, const Shares& x, int fraction) {
+  const Curve shortfall([](double a) { return 1 - std::tanh(a); },
+                        {.domain = 3, .index_bits = 7, .input_fraction = fraction, .slope_fraction = 10});
+  const Shares negative = engine.is_negative(x);
+  const auto signed_as_x = [&](const Shares& value) { return value - engine.multiplex(negative, value) * 2; };
+  const Shares missing = engine.to_ring(shortfall.evaluate_or_zero(engine, signed_as_x(x), fraction), x.bits);
+  return signed_as_x(signed_power_of_two(fraction) - missing);
+}
+
+Shares layer_norm(Engine& engine, const Shares& x, std::size_t rows, const LayerNormFormats& formats, double epsilon,
+                  const Engine::Values& gain, const Engine::Values& bias) {
+  constexpr int mean_fraction = 24;
+  const std::size_t width = x.size / rows;
+  const auto real_width = static_cast<double>(width);
+  const int fraction = formats.input.fraction;
+  const InversePower inverse_deviation{0.5,
+                                       std::sqrt(real_width),
+                                       2 * formats.least_deviation + std::ilogb(real_width),
+                                       2 * formats.most_deviation + ceil_log2(width),
+                                       2 * fraction,
+                                       {1 - formats.least_deviation, 16}};
+  const int shift = fraction + formats.gain.fraction + inverse_deviation.result.fraction - formats.output.fraction;
+  const int ring = std::max(
+      {formats.output.bits() + shift, inverse_deviation.most + 2 * fraction + 2, formats.input.bits() + mean_fraction});
+
+  const Shares wide = engine.to_ring(x, ring);
+  const Shares means = round_off(engine, row_sums(wide, rows) * to_fixed(1 / real_width, mean_fraction), mean_fraction);
+  const Shares centred = wide - repeat_each(engine.to_ring(means, ring), width);
+  const Shares squares = row_sums(engine.multiply(narrowed(centred, formats.input.bits()), centred), rows);
+  const double least_variance = std::max(epsilon, std::ldexp(1.0, 2 * formats.least_deviation));
+  const Shares factors =
+      inverse_power(engine, squares + to_fixed(least_variance * real_width, 2 * fraction), inverse_deviation);
+
+  const Shares by_column = transposed(narrowed(centred, formats.output.bits() + shift), rows);
+  const Shares gained = engine.multiply(engine.input(Party::server, width, formats.gain.bits(), gain), by_column);
+  const Shares normalised = round_off(engine, engine.multiply(factors, transposed(gained, width)), shift);
+  return normalised + repeat_all(engine.input(Party::server, width, normalised.bits, bias), rows);
+}
+
+}  // namespace secdtd
