@@ -41,8 +41,9 @@ def mcn_scores(logits: torch.Tensor, epsilon: float) -> list[float]:
 
 class ReferenceModel:
     def __init__(self, folder: Path) -> None:
-        transformers.logging.set_verbosity_error()
-        transformers.logging.disable_progress_bar()
+        logging: Any = transformers.logging
+        logging.set_verbosity_error()
+        logging.disable_progress_bar()
         config = transformers.AutoConfig.from_pretrained(folder, local_files_only=True)
         self.classifies = any(name.endswith("ForSequenceClassification") for name in config.architectures or [])
         loader: Any = transformers.AutoModelForSequenceClassification if self.classifies else transformers.AutoModel
