@@ -1,9 +1,6 @@
 #include "base/files.hpp"
 
-#include <fcntl.h>
 #include <iconv.h>
-#include <sys/stat.h>
-#include <unistd.h>
 
 #include <array>
 #include <cerrno>
@@ -74,21 +71,6 @@ std::string with_plain_line_ends(std::string_view text) {
   return plain;
 }
 
-bool write_all(int descriptor, std::string_view content) {
-  while (!content.empty()) {
-    const ssize_t written = ::write(descriptor, content.data(), content.size());
-    if (written < 0 && errno != EINTR) return false;
-    if (written > 0) content.remove_prefix(static_cast<std::size_t>(written));
-  }
-  return true;
-}
-
-/// Devices and pipes, such as /dev/stdout, are written in place: renaming over them would replace them.
-bool is_special(const fs::path& path) {
-  std::error_code ignored;
-  return fs::is_other(path, ignored);
-}
-
 }  // namespace
 
 TextFile read_text_file(const std::string& path, Bytes limit) {
@@ -99,35 +81,6 @@ TextFile read_text_file(const std::string& path, Bytes limit) {
   std::string_view body = *text;
   if (body.starts_with("\xEF\xBB\xBF")) body.remove_prefix(3);
   return {printable(path), with_plain_line_ends(body)};
-}
-
-void check_writable(const std::string& path) {
-  std::error_code ignored;
-  if (path.empty() || fs::is_directory(path, ignored)) throw InputError("{} is not a file name", quote(path));
-  const fs::path folder = fs::absolute(path, ignored).parent_path();
-  if (!is_special(path) && ::access((folder / ".").c_str(), W_OK) != 0) {
-    throw InputError("{}: cannot be written: {}", printable(path), std::strerror(errno));
-  }
-}
-
-void write_whole_file(const std::string& path, std::string_view content) {
-  const bool in_place = is_special(path);
-  std::error_code unresolved;
-  const fs::path resolved = fs::weakly_canonical(path, unresolved);
-  const std::string target = in_place || unresolved ? path : resolved.string();
-  const std::string draft = in_place ? target : fmt::format("{}.{}.part", target, ::getpid());
-
-  const int descriptor = ::open(draft.c_str(), O_WRONLY | O_CLOEXEC | (in_place ? 0 : O_CREAT | O_EXCL), 0666);
-  if (descriptor < 0) throw RunError("{}: cannot be written: {}", printable(path), std::strerror(errno));
-  struct stat old {};
-  if (!in_place && ::stat(target.c_str(), &old) == 0) ::fchmod(descriptor, old.st_mode & 0777);
-  const bool done = write_all(descriptor, content) &&
-                    (in_place || (::fsync(descriptor) == 0 && ::rename(draft.c_str(), target.c_str()) == 0));
-  const int cause = errno;
-  ::close(descriptor);
-  if (done) return;
-  if (!in_place) ::unlink(draft.c_str());
-  throw RunError("{}: cannot be written: {}", printable(path), std::strerror(cause));
 }
 
 }  // namespace secdtd

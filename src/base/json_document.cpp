@@ -61,6 +61,8 @@ class StructureCheck : public json::json_sax_t {
 
 }  // namespace
 
+std::string json_text(std::string_view text) { return json(text).dump(-1, ' ', false, json::error_handler_t::replace); }
+
 struct JsonValue::Document {
   std::string name;
   json root;

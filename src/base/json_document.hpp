@@ -14,6 +14,9 @@
 
 namespace secdtd {
 
+/// `text` as a JSON string, in its quotes. Bytes that are not UTF-8 are replaced.
+std::string json_text(std::string_view text);
+
 /// A value in a JSON file. Every accessor throws an InputError that names the file, the field and the value.
 class JsonValue {
  public:

@@ -219,15 +219,14 @@ ModelWeights load_checkpoint(const std::string& folder, Parts parts) {
 
   TensorReader tensors(open_weights(folder), family.model_type);
   // Fine-tuned checkpoints sometimes keep the architecture name of the model that they started from.
-  if (declared_classifier || tensors.has("classifier.weight")) {
-    model.head.kind = family.classifier;
-    model.label_names = label_names_of(config, shape.labels);
-  }
+  const bool classifies = declared_classifier || tensors.has("classifier.weight");
+  model.shape.head = classifies ? family.classifier : HeadKind::mean_pooling;
+  if (classifies) model.label_names = label_names_of(config, shape.labels);
   model.embeddings = read_embeddings(tensors, config, family, shape);
   if (parts == Parts::embeddings_only) return model;
 
   model.layers = read_layers(tensors, family, shape);
-  if (model.head.kind != HeadKind::mean_pooling) {
+  if (classifies) {
     model.head.hidden = tensors.linear(std::string(family.head_hidden), shape.hidden, shape.hidden);
     model.head.output = tensors.linear("classifier", shape.hidden, shape.labels);
   }

@@ -33,8 +33,16 @@ Drops parse_drops(std::string_view text, std::size_t layers) {
   return drops;
 }
 
-Drops published_drops(DropScheme scheme) {
+Drops published_drops(DropScheme scheme, std::size_t tokens) {
   if (scheme == DropScheme::word_elimination) return {{1, std::nullopt}};
+  if (scheme == DropScheme::cipherprune) {
+    // What is left of 128 tokens after each layer of BERT-base, from CipherPrune's README.
+    Drops drops;
+    for (const std::size_t kept : {55, 54, 52, 49, 45, 24, 14, 5, 2, 1}) {
+      drops.emplace(drops.size() + 1, ceil_div(kept * tokens, 128));
+    }
+    return drops;
+  }
   return {{1, std::nullopt}, {5, std::nullopt}, {8, std::nullopt}};
 }
 
@@ -53,7 +61,7 @@ DropPlan plan_without_drop(std::size_t tokens, std::size_t layers) {
 }
 
 DropPlan make_drop_plan(DropScheme scheme, std::string_view drop_layers, std::size_t tokens, std::size_t layers) {
-  const Drops drops = drop_layers.empty() ? published_drops(scheme) : parse_drops(drop_layers, layers);
+  const Drops drops = drop_layers.empty() ? published_drops(scheme, tokens) : parse_drops(drop_layers, layers);
   if (scheme == DropScheme::none) return plan_without_drop(tokens, layers);
   DropPlan plan{scheme, {}};
   for (std::size_t layer = 1; layer <= layers; ++layer) {

@@ -9,8 +9,9 @@
 
 namespace secdtd {
 
-enum class DropScheme : std::uint8_t { none, secdtd, word_elimination };
-inline constexpr std::array<std::string_view, 3> drop_scheme_names{"none", "secdtd", "we"};
+enum class DropScheme : std::uint8_t { none, secdtd, word_elimination, cipherprune, post_softmax };
+inline constexpr std::array<std::string_view, 5> drop_scheme_names{"none", "secdtd", "we", "cipherprune",
+                                                                   "post-softmax"};
 
 constexpr std::string_view name_of(DropScheme scheme) { return drop_scheme_names.at(static_cast<std::size_t>(scheme)); }
 

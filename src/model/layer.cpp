@@ -77,21 +77,21 @@ std::vector<Matrix> attention_logits(const Rows& input, const LayerWeights& laye
   return logits;
 }
 
-/// Softmax times V for the `kept` tokens, of which `values` holds the rows. Leaving out padded columns masks them.
-Rows attend(const std::vector<Matrix>& logits, const Rows& values, const Positions& kept,
+/// Softmax times V for `queries`. `values` holds the rows of `keys`. Leaving out padded columns masks them.
+Rows attend(const std::vector<Matrix>& logits, const Rows& values, const Positions& queries, const Positions& keys,
             const std::vector<bool>& valid) {
   Positions real_in_input;
-  Positions real_in_kept;
-  for (std::size_t row = 0; row < kept.size(); ++row) {
-    if (!valid[kept[row]]) continue;
-    real_in_input.push_back(kept[row]);
-    real_in_kept.push_back(row);
+  Positions real_in_keys;
+  for (std::size_t row = 0; row < keys.size(); ++row) {
+    if (!valid[keys[row]]) continue;
+    real_in_input.push_back(keys[row]);
+    real_in_keys.push_back(row);
   }
-  const Rows real_values = values(real_in_kept, Eigen::all);
+  const Rows real_values = values(real_in_keys, Eigen::all);
   const Index size = values.cols() / as_index(logits.size());
-  Rows context(values.rows(), values.cols());
+  Rows context(as_index(queries.size()), values.cols());
   for (std::size_t head = 0; head < logits.size(); ++head) {
-    Rows shares = view(logits[head])(kept, real_in_input);
+    Rows shares = view(logits[head])(queries, real_in_input);
     for (auto row : shares.rowwise()) {
       row = (row.array() - row.maxCoeff()).exp();
       row /= row.sum();
@@ -175,8 +175,9 @@ LayerRecord forward_layer(const ModelWeights& model, std::size_t index, const Ma
   ActivationPeaks& peaks = record.peaks;
 
   const std::vector<Matrix> logits = attention_logits(view(input), layer, model, peaks);
-  Positions kept(input.rows);
-  std::iota(kept.begin(), kept.end(), 0);
+  Positions all(input.rows);
+  std::iota(all.begin(), all.end(), 0);
+  Positions kept = all;
   if (drop.kept < input.rows) {
     choose_tokens(record, logits, valid, drop);
     kept = record.kept;
@@ -186,9 +187,10 @@ LayerRecord forward_layer(const ModelWeights& model, std::size_t index, const Ma
   for (const std::size_t position : kept) record.valid.push_back(valid[position]);
 
   const Rows survivors = view(input)(kept, Eigen::all);
-  const Rows values = project(survivors, layer.value);
+  const Rows values = project(drop.after_attention ? Rows(view(input)) : survivors, layer.value);
   raise_peak(peaks.query_key_value, values, model);
-  const Rows attention = project(attend(logits, values, kept, valid), layer.attention_out);
+  const Rows attention =
+      project(attend(logits, values, kept, drop.after_attention ? all : kept, valid), layer.attention_out);
   const Rows middle = layer_norm(survivors + attention, layer.attention_norm, model, peaks);
   record.output =
       to_matrix(layer_norm(middle + feed_forward(middle, layer, model, peaks), layer.ffn_norm, model, peaks));
@@ -198,7 +200,7 @@ LayerRecord forward_layer(const ModelWeights& model, std::size_t index, const Ma
 std::vector<float> forward_head(const ModelWeights& model, const Matrix& input, const std::vector<bool>& valid) {
   check_input(model, input, valid);
   const HeadWeights& head = model.head;
-  if (head.kind == HeadKind::mean_pooling) {
+  if (model.shape.head == HeadKind::mean_pooling) {
     Rows sum = Rows::Zero(1, as_index(input.columns));
     for (std::size_t row = 0; row < input.rows; ++row) {
       if (valid[row]) sum += view(input).row(as_index(row));
@@ -208,7 +210,7 @@ std::vector<float> forward_head(const ModelWeights& model, const Matrix& input, 
   require(head.hidden.weight.rows == input.columns, "the head's weights are loaded");
   Rows hidden = project(view(input).topRows(1), head.hidden);
   for (float& value : hidden.reshaped()) {
-    value = head.kind == HeadKind::tanh_classifier ? std::tanh(value) : std::max(value, 0.0F);
+    value = model.shape.head == HeadKind::tanh_classifier ? std::tanh(value) : std::max(value, 0.0F);
   }
   const Rows logits = project(hidden, head.output);
   check_finite(logits.allFinite(), model);

@@ -30,6 +30,7 @@ struct LayerDrop {
   std::size_t kept = 0;             ///< with all tokens kept, nothing is scored
   TokenScorer scorer;               ///< must rank the first token highest
   std::vector<std::size_t> forced;  ///< if given, these ascending positions are kept whatever the scores
+  bool after_attention = false;     ///< softmax and V still see all tokens; the output projection does not
 };
 
 struct LayerRecord {
@@ -45,7 +46,7 @@ struct LayerRecord {
 /// The input of the first layer. Throws InputError if the text is too long or has an id that the model lacks.
 Matrix embed(const ModelWeights& model, const EncodedText& text);
 
-/// Runs `model.layers[index]`. Q and K see all tokens; V, softmax and everything later see only the kept ones.
+/// Runs `model.layers[index]`. Q and K see all tokens; everything after the drop sees only the kept ones.
 LayerRecord forward_layer(const ModelWeights& model, std::size_t index, const Matrix& input,
                           const std::vector<bool>& valid, const LayerDrop& drop);
 

@@ -63,13 +63,13 @@ ModelWeights random_weights(const ModelShape& shape, std::uint64_t seed) {
   ModelWeights model{.shape = shape};
   model.shape.positions = shape.positions == 0 ? usual_positions : std::min(shape.positions, most_tokens);
   for (std::size_t layer = 0; layer < shape.layers; ++layer) model.layers.push_back(random_layer(shape, source));
-  model.head = {HeadKind::tanh_classifier, source.linear(shape.hidden, shape.hidden, 1),
-                source.linear(shape.hidden, shape.labels, 1)};
+  model.head = {source.linear(shape.hidden, shape.hidden, 1), source.linear(shape.hidden, shape.labels, 1)};
   model.embeddings.words = source.matrix(vocabulary_size, shape.hidden, 1);
   model.embeddings.segments = source.matrix(2, shape.hidden, 0.25);
   model.embeddings.norm = source.norm(shape.hidden);
   // Drawn last, so that a longer table changes no other weight.
   model.embeddings.positions = source.matrix(model.shape.positions, shape.hidden, 0.5);
+  if (shape.head == HeadKind::mean_pooling) return model;
   for (std::size_t label = 0; label < shape.labels; ++label) model.label_names.push_back(std::to_string(label));
   return model;
 }

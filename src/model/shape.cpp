@@ -35,6 +35,16 @@ std::size_t positions_of(const JsonValue& config, std::string_view family) {
   return family.ends_with("roberta") && table > 2 ? table - 2 : table;
 }
 
+/// A bare encoder is pooled. Anything else is taken to get its family's classifier.
+HeadKind head_of(const JsonValue& config, std::string_view family) {
+  const auto architectures = config.find("architectures");
+  for (const JsonValue& architecture : architectures ? architectures->items() : std::vector<JsonValue>{}) {
+    const std::string name = architecture.text();
+    if (name.ends_with("Model") && !name.ends_with("HeadModel")) return HeadKind::mean_pooling;
+  }
+  return family == "distilbert" ? HeadKind::relu_classifier : HeadKind::tanh_classifier;
+}
+
 std::vector<std::string> departures_of(const JsonValue& config, std::string_view family, std::size_t heads) {
   std::vector<std::string> departures;
   const bool llama_like = config.find("rms_norm_eps").has_value();
@@ -68,6 +78,7 @@ ModelShape shape_from_config(const JsonValue& config, std::string name) {
   const auto labels = config.find("id2label");
   shape.labels = labels ? std::clamp<std::size_t>(labels->keys().size(), 1, most_labels)
                         : find_size(config, {"num_labels"}, most_labels).value_or(2);
+  shape.head = head_of(config, family);
   shape.positions = positions_of(config, family);
   shape.departures = departures_of(config, family, shape.heads);
   check_shape(shape);

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
 #include <string>
 #include <vector>
 
@@ -15,6 +16,9 @@ inline constexpr std::size_t most_heads = 1'024;
 inline constexpr std::size_t most_ffn = 262'144;
 inline constexpr std::size_t most_labels = 262'144;
 
+/// The classifiers read the first token: BERT's through its pooler's tanh, DistilBERT's through a ReLU.
+enum class HeadKind : std::uint8_t { mean_pooling, tanh_classifier, relu_classifier };
+
 /// The sizes of a Transformer, which are all that its cost depends on.
 struct ModelShape {
   std::string name;
@@ -24,6 +28,7 @@ struct ModelShape {
   std::size_t ffn = 0;
   std::size_t labels = 2;
   std::size_t positions = 0;  ///< the longest input that the model was made for; 0 if unknown
+  HeadKind head = HeadKind::tanh_classifier;
   /// Ways in which the model departs from a BERT encoder, which is what gets priced.
   std::vector<std::string> departures;
 

@@ -39,11 +39,7 @@ struct LayerWeights {
   Norm ffn_norm;
 };
 
-/// The classifiers read the first token: BERT's through its pooler's tanh, DistilBERT's through a ReLU.
-enum class HeadKind : std::uint8_t { mean_pooling, tanh_classifier, relu_classifier };
-
 struct HeadWeights {
-  HeadKind kind = HeadKind::mean_pooling;
   Linear hidden;  ///< empty for mean pooling, like `output`
   Linear output;
 };
@@ -64,7 +60,7 @@ struct ModelWeights {
   std::vector<std::string> label_names;  ///< one for each output of a classifier; none for mean pooling
 };
 
-/// A classifier of any shape, bit for bit the same on every platform. Its attention logits have a standard deviation
+/// A model of any shape, bit for bit the same on every platform. Its attention logits have a standard deviation
 /// near 2 and its activations one near 1. It has 256 words, and 512 positions if the shape does not say.
 ModelWeights random_weights(const ModelShape& shape, std::uint64_t seed);
 

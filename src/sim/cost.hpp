@@ -32,6 +32,13 @@ struct Cost {
   Traffic traffic;
   PerParty<Seconds> cpu;  ///< on the critical path or off it
 
+  [[nodiscard]] Cost times(std::size_t count) const {
+    const auto factor = static_cast<double>(count);
+    return {{time.compute * factor, time.transfer * factor, time.waiting * factor},
+            {traffic.to_server * count, traffic.to_client * count, traffic.flights * count},
+            {cpu.server * factor, cpu.client * factor}};
+  }
+
   Cost& operator+=(const Cost& other) {
     time += other.time;
     traffic += other.traffic;

@@ -5,13 +5,16 @@ namespace secdtd::sim {
 WorkloadCost Simulator::run(const Workload& workload, Carry carry) {
   WorkloadCost result{.carry = std::move(carry)};
   for (const Block& block : workload) {
-    const GraphCost& cost = cost_of(block, result.carry);
-    for (std::size_t i = 0; i < cost.stages.size(); ++i) {
+    const GraphCost& first = cost_of(block, result.carry);
+    const GraphCost& later = block.repeats > 1 ? cost_of(block, first.carry) : first;
+    for (std::size_t i = 0; i < first.stages.size(); ++i) {
       const Stage& stage = block.graph->stages()[i];
-      result.stages.push_back({&stage, block.layer + stage.layer, cost.stages[i]});
-      result.total += cost.stages[i];
+      Cost cost = first.stages[i];
+      if (block.repeats > 1) cost += later.stages[i].times(block.repeats - 1);
+      result.stages.push_back({&stage, block.layer + stage.layer, cost});
+      result.total += cost;
     }
-    result.carry = cost.carry;
+    result.carry = later.carry;
   }
   return result;
 }

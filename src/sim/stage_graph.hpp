@@ -56,6 +56,7 @@ class StageGraph {
 struct Block {
   std::shared_ptr<const StageGraph> graph;
   std::size_t layer = 0;
+  std::size_t repeats = 1;  ///< the runs after the first are all charged what the second costs
 };
 
 using Workload = std::vector<Block>;

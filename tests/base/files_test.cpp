@@ -4,6 +4,8 @@
 
 #include "base/csv.hpp"
 #include "base/json_document.hpp"
+#include "base/output_file.hpp"
+#include "base/parallel.hpp"
 #include "base/presets.hpp"
 #include "support/checks.hpp"
 #include "support/scratch_folder.hpp"
@@ -28,16 +30,31 @@ TEST_CASE("missing, oversized and binary files are refused by name") {
   check_refused([&] { read_text_file(folder.write("raw", "abc\0d"s), Bytes{9}); }, {"raw", "is not text"});
 }
 
-TEST_CASE("a file is replaced whole, and a failed write leaves nothing behind") {
+TEST_CASE("a file is replaced whole, or not at all") {
   const testing::ScratchFolder folder;
   const std::string path = folder.write("out", "old");
-  write_whole_file(path, "new");
+  OutputFile(path).write("abandoned");
+  CHECK(read_text_file(path, Bytes{9}).text == "old");
+  CHECK(std::distance(std::filesystem::directory_iterator(folder.path()), {}) == 1);
+  OutputFile(path).commit("new");
   CHECK(read_text_file(path, Bytes{9}).text == "new");
 
-  std::filesystem::create_directory(folder.path("taken"));
-  check_refused<RunError>([&] { write_whole_file(folder.path("taken"), "x"); }, {"taken", "cannot be written"});
-  CHECK(std::distance(std::filesystem::directory_iterator(folder.path()), {}) == 2);
-  check_refused([&] { check_writable(folder.path("absent/out")); }, {"absent/out"});
+  check_refused([&] { OutputFile(folder.path("absent/out")); }, {"absent/out", "cannot be written"});
+  check_refused([&] { OutputFile{folder.path()}; }, {"is not a file name"});
+  check_refused<RunError>([] { OutputFile("/dev/full").commit("x"); }, {"/dev/full", "No space"});
+}
+
+TEST_CASE("parallel work comes out in order, and an error stops it") {
+  std::string joined;
+  run_in_order(
+      100, 3, [] { return [](std::size_t i) { return std::to_string(i % 10); }; },
+      [&](const std::string& text) { joined += text; });
+  CHECK(joined.size() == 100);
+  CHECK(joined.ends_with("7890123456789"));
+  const auto failing = [] {
+    return [](std::size_t i) { return i == 40 ? throw RunError("at forty") : std::string(); };
+  };
+  check_refused<RunError>([&] { run_in_order(100'000, 3, failing, [](const std::string&) {}); }, {"at forty"});
 }
 
 TEST_CASE("JSON errors name the file, the field and the value") {

@@ -26,13 +26,13 @@ void check_config_refused(std::string_view from, std::string_view to, std::initi
 
 TEST_CASE("a checkpoint tells its head and labels") {
   const ModelWeights bert = load_checkpoint(fixture("tiny-bert"));
-  CHECK(bert.head.kind == HeadKind::tanh_classifier);
+  CHECK(bert.shape.head == HeadKind::tanh_classifier);
   CHECK(bert.label_names == std::vector<std::string>{"entailment", "neutral", "contradiction"});
   const ModelWeights distilled = load_checkpoint(fixture("tiny-distilbert"));
-  CHECK(distilled.head.kind == HeadKind::relu_classifier);
+  CHECK(distilled.shape.head == HeadKind::relu_classifier);
   CHECK(distilled.shape.labels == 1);
   const ModelWeights headless = load_checkpoint(fixture("tiny-headless"));
-  CHECK(headless.head.kind == HeadKind::mean_pooling);
+  CHECK(headless.shape.head == HeadKind::mean_pooling);
   CHECK(headless.label_names.empty());
 }
 
@@ -62,7 +62,7 @@ TEST_CASE("a client needs only the embeddings") {
   CHECK(embed(client, text) == embed(server, text));
   CHECK(client.layers.empty());
   CHECK(client.shape.layers == 3);
-  CHECK(client.head.kind == server.head.kind);
+  CHECK(client.shape.head == server.shape.head);
   CHECK(client.label_names == server.label_names);
   check_refused([&] { load_checkpoint(copy.path()); },
                 {"'bert.encoder.layer.0.attention.self.query.weight' is missing"});

@@ -86,7 +86,7 @@ TEST_CASE("one OT each way carries a whole row through a multiplexer") {
 }
 
 TEST_CASE("a lookup gives every column of the entry") {
-  const Table table{{11, random_integers(32, 11, 1)}, {53, random_integers(32, 53, 2)}};
+  const LookupTable table{{11, random_integers(32, 11, 1)}, {53, random_integers(32, 53, 2)}};
   const Integers index = random_integers(4000, 5, 6);
   const Outcome outcome =
       run_on_all_engines([&](Engine& engine) { return engine.lookup(shared(engine, index, 5), table); });

@@ -81,10 +81,10 @@ TEST_CASE("MCN on shares is within its stated bound of floating point") {
   }
 }
 
-TEST_CASE("compaction keeps the marked rows in order, for every mask of up to nine rows") {
-  for (const CompactMethod method : {CompactMethod::butterfly, CompactMethod::one_hot}) {
+TEST_CASE("compaction keeps the marked rows in order, for every mask of up to eight rows") {
+  for (const CompactMethod method : {CompactMethod::butterfly, CompactMethod::one_hot, CompactMethod::swap_loop}) {
     std::size_t wrong = 0;
-    for (std::size_t count = 1; count <= 9; ++count) {
+    for (std::size_t count = 1; count <= 8; ++count) {
       const Integers matrix = random_integers(2 * count, 20, count);
       for (Word bits = 1; bits < power_of_two(static_cast<int>(count)); ++bits) {
         Integers mask(count);

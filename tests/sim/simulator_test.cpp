@@ -111,6 +111,7 @@ TEST_CASE("flights are counted across blocks as in one run") {
   const WorkloadCost cost = Simulator(plain_network(), 1).run({{up, 1}, {up, 2}, {down, 3}, {up, 4}});
   CHECK(cost.total.traffic == Traffic{megabyte * 3, megabyte, 3});
   CHECK(cost.stages.at(3).layer == 4);
+  CHECK(Simulator(plain_network(), 1).run({{up, 1, 5}}).total.traffic == Traffic{megabyte * 5, {}, 1});
 }
 
 TEST_CASE("TCP pays for headers, slow start and its window") {

@@ -8,6 +8,10 @@ namespace secdtd {
 Compactor::Compactor(Engine& engine, const Shares& keep, std::size_t kept, int bits, CompactMethod method)
     : count_(keep.size), kept_(kept), method_(method) {
   if (kept_ == count_) return;
+  if (method == CompactMethod::swap_loop) {
+    controls_ = engine.convert_bit(keep, bits);
+    return;
+  }
   const Shares ones = engine.convert_bit(keep, ceil_log2(count_) + 1);
   const Shares kept_before =
       edited(gather(ones, count_ + 1, [](std::size_t i) { return i == 0 ? nowhere : i - 1; }),
@@ -63,7 +67,26 @@ void Compactor::prepare_matrix(Engine& engine, const Shares& kept_before, int bi
 Shares Compactor::kept_rows(Engine& engine, const Shares& rows) const {
   if (kept_ == count_) return rows;
   if (method_ == CompactMethod::one_hot) return engine.share_product(narrowed(controls_, rows.bits), rows, 1, kept_);
+  return method_ == CompactMethod::butterfly ? route(engine, rows) : bubble(engine, rows);
+}
 
+Shares Compactor::bubble(Engine& engine, const Shares& rows) const {
+  const Shares flagged = side_by_side(controls_, rows, count_);
+  const std::size_t width = flagged.size / count_;
+  std::vector<Shares> line;
+  for (std::size_t i = 0; i < count_; ++i) line.push_back(slice(flagged, i * width, width));
+  for (; line.size() > kept_; line.pop_back()) {
+    for (std::size_t i = 0; i + 1 < line.size(); ++i) {
+      const Shares moved = engine.multiplex(engine.is_negative(slice(line[i], 0, 1) - 1), line[i + 1] - line[i]);
+      line[i] = line[i] + moved;
+      line[i + 1] = line[i + 1] - moved;
+    }
+  }
+  return rows.derive(kept_ * (width - 1), rows.bits,
+                     [&](std::size_t i) { return line[i / (width - 1)].words[1 + i % (width - 1)]; });
+}
+
+Shares Compactor::route(Engine& engine, const Shares& rows) const {
   const std::size_t width = rows.size / count_;
   Shares x = gather(rows, std::bit_ceil(count_) * width, [&](std::size_t i) { return i < rows.size ? i : nowhere; });
   for (const Level& level : levels_) {

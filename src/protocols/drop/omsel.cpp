@@ -67,7 +67,7 @@ Selection omsel(Engine& engine, const Shares& scores, std::size_t keep, const Sh
                 std::size_t fixed_rounds) {
   Search search(engine, scores, keep, pivot_mask);
   if (fixed_rounds == 0) {
-    while (!engine.open(search.done())) {
+    while (engine.open(search.done()) == 0) {
       if (search.rounds() > scores.size)
         throw RunError("OMSel does not end: a score is out of range, or a share is corrupt");
       search.next_round();
@@ -82,7 +82,7 @@ Selection omsel(Engine& engine, const Shares& scores, std::size_t keep, const Sh
     latched = latched + engine.multiplex(search.done(), side_by_side(search.above(), search.done(), 1) - latched);
   }
   Selection selection = search.finish(slice(latched, 0, scores.size));
-  if (engine.open(slice(latched, scores.size, 1))) return selection;
+  if (engine.open(slice(latched, scores.size, 1)) == 1) return selection;
 
   const Selection sorted = bitonic_select(engine, scores, keep);
   selection.keep = sorted.keep;

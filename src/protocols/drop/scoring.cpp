@@ -61,7 +61,8 @@ Scores word_elimination_scores(Engine& engine, const Attention& masked, const Sh
   const int shift = masked.format.fraction + constant_fraction;
   const int sum_bits = masked.format.integer + 5 + ceil_log2(masked.rows());
   const Shares scaled = engine.to_ring(gaps, sum_bits + shift) * to_fixed(std::numbers::log2e, constant_fraction);
-  return to_scores(engine, 0 - column_sums(engine.truncate(scaled, shift), masked.rows()), 1);
+  const Shares sums = column_sums(engine.truncate(scaled, shift), masked.rows());
+  return with_fixed_ranks(engine, to_scores(engine, 0 - sums, 1), masked.valid, 1);
 }
 
 Scores received_attention_scores(Engine& engine, const Attention& masked, const Shares& probabilities) {

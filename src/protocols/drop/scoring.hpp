@@ -4,7 +4,8 @@
 
 namespace secdtd {
 
-/// Scores lie in a ring of this size, with a spare bit. Higher is more important.
+/// Scores lie in a ring of this size, with a spare bit. Higher is more important. Every method gives the first
+/// token the top score, and padding the lowest.
 inline constexpr int score_bits = 32;
 
 struct Scores {
@@ -29,21 +30,25 @@ constexpr int logit_ring(FixedPoint format) { return format.bits() + 2; }
 /// Moves the logits of padded keys below every real one. Local.
 void mask_padding(Attention& attention);
 
+enum class Scoring : std::uint8_t { mcn, word_elimination, attention };
+inline constexpr std::array<std::string_view, 3> scoring_names{"mcn", "we", "attention"};
+
+constexpr std::string_view name_of(Scoring scoring) { return scoring_names.at(static_cast<std::size_t>(scoring)); }
+
 struct McnParameters {
   double exponent = 2;
   double epsilon = 1;
 };
 
 /// Max-Centric Normalization, from SecDTD, section 3.1: for each key, the sum over heads and real queries of
-/// (logit - max) / max(|max|, epsilon)^exponent. The first token gets the top score and padding the lowest.
+/// (logit - max) / max(|max|, epsilon)^exponent.
 Scores mcn_scores(Engine& engine, const Attention& masked, const Shares& maxima, const McnParameters& parameters);
 
 /// BOLT's word elimination (Pang et al., S&P 2024): minus the sum of floor(gap / ln 2), where a gap is a row's maximum
-/// less a logit. As released, padded queries vote and the first token has no protection.
+/// less a logit. As released, padded queries vote.
 Scores word_elimination_scores(Engine& engine, const Attention& masked, const Shares& gaps);
 
-/// The attention that each key receives from real queries, as in PoWER-BERT and CipherPrune, summed over heads. The
-/// first token gets the top score and padding the lowest.
+/// The attention that each key receives from real queries, as in PoWER-BERT and CipherPrune, summed over heads.
 Scores received_attention_scores(Engine& engine, const Attention& masked, const Shares& probabilities);
 
 }  // namespace secdtd

@@ -7,8 +7,12 @@
 namespace secdtd {
 
 struct DropSettings {
+  Scoring scoring = Scoring::mcn;
   McnParameters mcn;
   SelectSettings select;
+  /// Replaces selection, as in CipherPrune: keeps the tokens that receive more than this multiple of the average
+  /// attention, and opens how many those are.
+  std::optional<double> threshold;
   CompactMethod compact = CompactMethod::butterfly;
 };
 
@@ -16,35 +20,33 @@ struct DropSettings {
 struct DropDecision {
   Scores scores;
   Selection selection;
+  std::size_t kept = 0;
 };
 
 /// One layer's drop, as the stages `score`, `select` and `compact`.
 class TokenDrop {
  public:
-  /// Does the part that needs no input, which belongs in the setup stage.
+  /// Does the part that needs no input, which belongs in the setup stage. A threshold has none, and ignores `kept`.
   TokenDrop(Engine& engine, std::size_t layer, std::size_t tokens, std::size_t kept, const DropSettings& settings);
 
   /// SecDTD: scores by MCN, and leaves the kept tokens' rows and columns of the masked logits, their padding mask and
   /// their rows of the layer's `input`. If `maxima` is given, it gets the kept rows' maxima over the full matrix.
   DropDecision before_softmax(Engine& engine, Attention& masked, Shares& input, Shares* maxima = nullptr) const;
 
-  /// Selects by scores that the caller made in the `score` stage, and leaves the kept rows of each of `matrices`.
-  DropDecision by_scores(Engine& engine, Scores scores, std::span<Shares* const> matrices) const;
-
-  void begin_stage(Engine& engine, const char* name) const { engine.begin_stage({name, layer_, tokens_}); }
+  /// Scores by what softmax computed, and leaves the kept rows of the padding mask, the `input` and the `context`.
+  DropDecision after_attention(Engine& engine, Attention& masked, const Shares& gaps, const Shares& probabilities,
+                               Shares& input, Shares& context) const;
 
  private:
+  DropDecision select(Engine& engine, Scores scores, std::size_t heads) const;
+  Compactor begin_compaction(Engine& engine, const DropDecision& decision, std::span<Shares* const> matrices) const;
+  void compact_together(Engine& engine, const Compactor& compactor, std::span<Shares* const> matrices) const;
+
   std::size_t layer_;
   std::size_t tokens_;
   std::size_t kept_;
   DropSettings settings_;
   Selector selector_;
 };
-
-/// Leaves the kept rows of each of `matrices`, moving all at once. Each has `rows` rows.
-void compact_together(Engine& engine, const Compactor& compactor, std::size_t rows, std::span<Shares* const> matrices);
-
-/// The widest of their rings.
-int widest_ring(std::span<Shares* const> matrices);
 
 }  // namespace secdtd

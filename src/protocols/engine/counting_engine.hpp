@@ -9,11 +9,13 @@ namespace secdtd {
 /// Follows shapes only, to list a protocol's calls without running them.
 class CountingEngine : public Engine {
  public:
-  /// The one thing that depends on data is how often a loop opens "not yet" before it opens "done". Call this for each
-  /// such loop, in order, with the number of openings that a real run took.
+  /// Only opened values can steer a protocol by its data, so the engine is told them beforehand, in order.
+  void expect_opening(Word value) { opened_.push_back(value); }
+
+  /// A loop that opens "not yet" until it opens "done".
   void expect_loop(std::size_t openings) {
-    opened_.insert(opened_.end(), openings - 1, false);
-    opened_.push_back(true);
+    opened_.insert(opened_.end(), openings - 1, 0);
+    expect_opening(1);
   }
 
  private:
@@ -24,12 +26,12 @@ class CountingEngine : public Engine {
   std::vector<Word> execute(const Call& call, const Operands& /*operands*/) override {
     if (call.primitive != Primitive::open) return {};
     require(!opened_.empty(), "the counting engine was not told what this opening shows");
-    const bool bit = opened_.front();
+    const Word value = opened_.front();
     opened_.pop_front();
-    return {bit ? Word{1} : Word{0}};
+    return {value};
   }
 
-  std::deque<bool> opened_;
+  std::deque<Word> opened_;
 };
 
 }  // namespace secdtd

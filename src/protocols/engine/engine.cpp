@@ -63,25 +63,25 @@ Shares Engine::truncate(const Shares& x, int shift) {
   return shift == 0 ? x : run({Primitive::truncate, x.size, x.bits, x.bits - shift}, {x});
 }
 
-std::vector<Shares> Engine::lookup(const Shares& index, const Table& table) {
+std::vector<Shares> Engine::lookup(const Shares& index, const LookupTable& table) {
   int entry_bits = 0;
-  for (const TableColumn& column : table) {
+  for (const LookupColumn& column : table) {
     require(index.bits <= 8 && column.entries.size() == power_of_two(index.bits), "a table does not fit its index");
     entry_bits += column.bits;
   }
   const Shares entries = run({Primitive::lookup, index.size, index.bits, entry_bits}, {index, nullptr, &table});
   std::vector<Shares> result;
   int shift = 0;
-  for (const TableColumn& column : table) {
+  for (const LookupColumn& column : table) {
     result.push_back(entries.derive(index.size, column.bits, [&](std::size_t i) { return entries.words[i] >> shift; }));
     shift += column.bits;
   }
   return result;
 }
 
-bool Engine::open(const Shares& bit) {
-  require(bit.bits == 1 && bit.size == 1, "only a single bit is opened");
-  return (run({Primitive::open, 1, 1, 1}, {bit}).words.at(0) & 1) == 1;
+Word Engine::open(const Shares& number) {
+  require(number.size == 1, "only a single number is opened");
+  return run({Primitive::open, 1, number.bits, number.bits}, {number}).words.at(0) & low_mask(number.bits);
 }
 
 std::vector<std::int64_t> Engine::reveal(const Shares& x) {
@@ -111,10 +111,10 @@ Shares Engine::share_product(const Shares& left, const Shares& right, std::size_
       {left, &right});
 }
 
-std::vector<Word> packed_entries(const Table& table) {
+std::vector<Word> packed_entries(const LookupTable& table) {
   std::vector<Word> entries(table.front().entries.size());
   int shift = 0;
-  for (const TableColumn& column : table) {
+  for (const LookupColumn& column : table) {
     for (std::size_t i = 0; i < entries.size(); ++i) {
       entries[i] |= (static_cast<Word>(column.entries[i]) & low_mask(column.bits)) << shift;
     }

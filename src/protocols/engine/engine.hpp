@@ -11,11 +11,11 @@
 namespace secdtd {
 
 /// A public table. Each column has 2^(bits of the index) entries and a ring of its own; together at most 64 bits.
-struct TableColumn {
+struct LookupColumn {
   int bits;
   std::vector<std::int64_t> entries;
 };
-using Table = std::vector<TableColumn>;
+using LookupTable = std::vector<LookupColumn>;
 
 /// The batched primitives that every protocol is written against. All are exact, so that engines agree to the bit.
 ///
@@ -49,10 +49,10 @@ class Engine {
   /// floor(x / 2^shift), in a ring that is narrower by the shift.
   Shares truncate(const Shares& x, int shift);
   /// One tensor for each column. The index is unsigned.
-  std::vector<Shares> lookup(const Shares& index, const Table& table);
+  std::vector<Shares> lookup(const Shares& index, const LookupTable& table);
 
-  /// Both parties learn the bit.
-  bool open(const Shares& bit);
+  /// Both parties learn this one number, unsigned.
+  Word open(const Shares& number);
   /// The client learns the values; anyone else gets none.
   std::vector<std::int64_t> reveal(const Shares& x);
 
@@ -65,7 +65,7 @@ class Engine {
   struct Operands {
     const Shares& first;
     const Shares* second = nullptr;
-    const Table* table = nullptr;
+    const LookupTable* table = nullptr;
     std::span<const std::int64_t> weights;
   };
 
@@ -84,6 +84,6 @@ class Engine {
 };
 
 /// The entries of a table with their columns packed into one word, the first in the lowest bits.
-std::vector<Word> packed_entries(const Table& table);
+std::vector<Word> packed_entries(const LookupTable& table);
 
 }  // namespace secdtd

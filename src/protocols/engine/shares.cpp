@@ -123,6 +123,15 @@ Shares column_sums(const Shares& x, std::size_t rows) {
 
 std::vector<std::int64_t> reconstruct(const Shares& server, const Shares& client) { return values_of(server + client); }
 
+std::vector<std::size_t> marked_positions(const Shares& server, const Shares& client) {
+  const std::vector<std::int64_t> bits = reconstruct(server, client);
+  std::vector<std::size_t> positions;
+  for (std::size_t i = 0; i < bits.size(); ++i) {
+    if (bits[i] == 1) positions.push_back(i);
+  }
+  return positions;
+}
+
 std::vector<std::int64_t> values_of(const Shares& clear) {
   std::vector<std::int64_t> values(clear.words.size());
   for (std::size_t i = 0; i < values.size(); ++i) {

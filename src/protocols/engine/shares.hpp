@@ -104,6 +104,9 @@ Shares column_sums(const Shares& x, std::size_t rows);
 /// The signed values of a tensor from both parties' shares, for whoever runs and checks both.
 std::vector<std::int64_t> reconstruct(const Shares& server, const Shares& client);
 
+/// The same for Boolean shares: the positions of the ones.
+std::vector<std::size_t> marked_positions(const Shares& server, const Shares& client);
+
 /// The signed values of a tensor of the clear engine.
 std::vector<std::int64_t> values_of(const Shares& clear);
 

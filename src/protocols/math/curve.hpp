@@ -34,7 +34,7 @@ class Curve {
 
   Layout layout_;
   FixedPoint format_{};
-  Table table_;
+  LookupTable table_;
 };
 
 }  // namespace secdtd

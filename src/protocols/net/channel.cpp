@@ -11,7 +11,8 @@ Channel::Channel(Party self, std::unique_ptr<Transport> transport) : self_(self)
 
 void Channel::send(Payload payload, More more) {
   const Bytes size = bytes_of_words(payload.size());
-  transport_->send({std::move(payload), static_cast<std::uint32_t>(traffic_.flights + 1), more == More::no});
+  deepest_sent_ = traffic_.flights + 1;
+  transport_->send({std::move(payload), static_cast<std::uint32_t>(deepest_sent_), more == More::no});
   traffic_.from(self_) += size;
   log_frame(sim::Step::Kind::send, size, more == More::no);
 }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <memory>
 
 #include "protocols/net/transport.hpp"
@@ -26,6 +27,9 @@ class Channel {
   /// So far. `flights` is the longest causal chain that has reached this party.
   [[nodiscard]] const Traffic& traffic() const { return traffic_; }
 
+  /// The longest causal chain that this party has sent or received the end of.
+  [[nodiscard]] std::uint64_t longest_chain() const { return std::max(traffic_.flights, deepest_sent_); }
+
   /// The messages since the last call, and then the CPU time since the last of them.
   sim::Script take_log();
 
@@ -36,6 +40,7 @@ class Channel {
   Party self_;
   std::unique_ptr<Transport> transport_;
   Traffic traffic_;
+  std::uint64_t deepest_sent_ = 0;
   sim::Script log_;
   bool message_open_ = false;
   Seconds cpu_{};

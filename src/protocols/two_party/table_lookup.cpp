@@ -5,10 +5,10 @@ namespace {
 
 std::size_t reply_bits(Range range, const Call& call) { return range.count * power_of_two(call.bits) * call.out_bits; }
 
-Word top_bits_of_columns(const Table& table) {
+Word top_bits_of_columns(const LookupTable& table) {
   Word tops = 0;
   int end = 0;
-  for (const TableColumn& column : table) {
+  for (const LookupColumn& column : table) {
     end += column.bits;
     tops |= power_of_two(end - 1);
   }
@@ -21,7 +21,8 @@ Word subtract_columns(Word a, Word b, Word tops) { return ((a | tops) - (b & ~to
 }  // namespace
 
 // The pad of entry j is the hash of the sum of the random OT messages that the bits of j choose.
-std::vector<Word> table_lookup(OtSession& session, const Call& call, std::span<const Word> index, const Table& table) {
+std::vector<Word> table_lookup(OtSession& session, const Call& call, std::span<const Word> index,
+                               const LookupTable& table) {
   const Range mine = half_of(call.count, session.self());
   const Range theirs = half_of(call.count, peer_of(session.self()));
   const std::size_t size = power_of_two(call.bits);

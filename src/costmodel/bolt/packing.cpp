@@ -1,0 +1,93 @@
+#include "costmodel/bolt/packing.hpp"
+
+#include <algorithm>
+
+#include "base/arithmetic.hpp"
+
+namespace secdtd::bolt {
+namespace {
+
+/// BOLT chose its steps for this length, and keeps the number of giant ones at others.
+constexpr std::size_t tuned_length = 128;
+
+/// Heads go in pairs, one to each half.
+std::size_t paired(std::size_t heads) { return round_up(heads, 2); }
+
+}  // namespace
+
+Packing::Packing(std::size_t slots, std::size_t tokens)
+    : slots_(slots), length_(std::bit_ceil(tokens)), columns_per_half_(std::max<std::size_t>(slots / 2 / length_, 1)) {}
+
+std::size_t Packing::ciphertexts(std::size_t columns) const { return ceil_div(length_ * columns, slots_); }
+
+std::size_t Packing::logit_ciphertexts(std::size_t heads) const { return ciphertexts(paired(heads) * length_); }
+
+/// There are keys for powers of two only, so a rotation takes a key switch for each digit of its step's non-adjacent
+/// form. A digit of a whole half is no rotation.
+std::size_t Packing::key_switches(std::size_t step) const {
+  const std::size_t digits = (3 * step ^ step) >> 1;
+  return std::popcount(digits & (slots_ / 2 - 1));
+}
+
+/// Rotating each column by i takes a rotation by i and one by i - length.
+std::size_t Packing::key_switches_within_columns() const {
+  std::size_t sum = 0;
+  for (std::size_t i = 0; i < length_; ++i) sum += key_switches(i) + key_switches(length_ - i);
+  return sum;
+}
+
+std::size_t Packing::giant_steps(std::size_t inputs, std::size_t outputs) const {
+  const std::size_t columns = std::max<std::size_t>(slots_ / 2 / tuned_length, 1);
+  const auto rotations = [&](std::size_t giant) {
+    return inputs * (2 * (columns / giant) - 1) + outputs * (giant - 1);
+  };
+  std::size_t best = 1;
+  for (std::size_t giant = 2; giant <= columns; giant *= 2) {
+    if (rotations(giant) < rotations(best)) best = giant;
+  }
+  return std::min(best, columns_per_half_);
+}
+
+seal::Operations Packing::weight_product(std::size_t inputs, std::size_t outputs, std::size_t outputs_planned_for,
+                                         bool with_baby_steps) const {
+  const std::size_t giant = giant_steps(inputs, outputs_planned_for);
+  const std::size_t baby = columns_per_half_ / giant;
+  seal::Operations operations;
+  operations.weight_products = ciphertexts(outputs) * std::min(ciphertexts(inputs) * 2 * columns_per_half_,
+                                                               round_up(inputs, 2 * columns_per_half_));
+  operations.additions = operations.weight_products - ciphertexts(outputs);
+  for (std::size_t step = 0; step < giant; ++step)
+    operations.key_switches += ciphertexts(outputs) * key_switches(step * baby * length_);
+  for (std::size_t step = 0; step < baby && with_baby_steps; ++step) {
+    // One more swaps the halves.
+    operations.key_switches += ciphertexts(inputs) * (key_switches(step * length_) + 1);
+  }
+  return operations;
+}
+
+seal::Operations Packing::queries_times_keys(std::size_t hidden, std::size_t heads) const {
+  const std::size_t diagonals = paired(heads) * length_;
+  const std::size_t folds = diagonals * ceil_log2(columns_per_half_);
+  const std::size_t products = 2 * length_ * ciphertexts(hidden);
+  return {.mask_products = diagonals,
+          .cipher_products = products,
+          .key_switches = ciphertexts(hidden) * key_switches_within_columns() + folds,
+          .relinearisations = diagonals,
+          .additions = products + folds};
+}
+
+seal::Operations Packing::unpack_diagonals(std::size_t heads) const {
+  const std::size_t diagonals = paired(heads) * length_;
+  const std::size_t spreads = diagonals * ceil_log2(columns_per_half_);
+  return {.mask_products = diagonals, .key_switches = spreads, .additions = spreads, .encodes = 2 * length_};
+}
+
+seal::Operations Packing::probabilities_times_values(std::size_t hidden) const {
+  const std::size_t count = ciphertexts(hidden);
+  return {.cipher_products = 2 * length_ * count,
+          .key_switches = count * key_switches_within_columns(),
+          .relinearisations = count,
+          .additions = (2 * length_ - 1) * count};
+}
+
+}  // namespace secdtd::bolt

@@ -1,0 +1,35 @@
+#pragma once
+
+#include "costmodel/sci/seal.hpp"
+
+namespace secdtd::bolt {
+
+/// BOLT's HE operation counts (Pang et al., S&P 2024). A matrix is packed by column into the two halves of each
+/// ciphertext. Columns must tile a half exactly, so their length is the token count rounded up to a power of two.
+class Packing {
+ public:
+  Packing(std::size_t slots, std::size_t tokens);
+
+  [[nodiscard]] std::size_t ciphertexts(std::size_t columns) const;
+  [[nodiscard]] std::size_t logit_ciphertexts(std::size_t heads) const;
+
+  /// A product with weights (inputs x outputs), by baby steps and giant steps. `outputs_planned_for` is the width of
+  /// the whole product of which this may be a part; only its first part makes the baby steps.
+  [[nodiscard]] seal::Operations weight_product(std::size_t inputs, std::size_t outputs,
+                                                std::size_t outputs_planned_for, bool with_baby_steps) const;
+  [[nodiscard]] seal::Operations queries_times_keys(std::size_t hidden, std::size_t heads) const;
+  /// The client sends the probabilities as packed diagonals.
+  [[nodiscard]] seal::Operations unpack_diagonals(std::size_t heads) const;
+  [[nodiscard]] seal::Operations probabilities_times_values(std::size_t hidden) const;
+
+ private:
+  [[nodiscard]] std::size_t key_switches(std::size_t step) const;
+  [[nodiscard]] std::size_t key_switches_within_columns() const;
+  [[nodiscard]] std::size_t giant_steps(std::size_t inputs, std::size_t outputs) const;
+
+  std::size_t slots_;
+  std::size_t length_;
+  std::size_t columns_per_half_;
+};
+
+}  // namespace secdtd::bolt

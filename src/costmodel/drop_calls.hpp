@@ -1,0 +1,32 @@
+#pragma once
+
+#include "costmodel/cost_model.hpp"
+#include "inference/drop_schedule.hpp"
+
+namespace secdtd {
+
+/// The swap loop's calls are listed one by one, and their number grows with the square of this.
+inline constexpr std::size_t most_swap_loop_tokens = 1024;
+
+/// The primitive calls of one real drop, by stage.
+struct DropCalls {
+  StageCalls setup;
+  StageCalls score;
+  StageCalls select;
+  StageCalls compact;
+};
+
+/// Runs the drop's own code on the counting engine. `rounds` is what OMSel took, where it runs until it is done.
+DropCalls count_drop(const ModelShape& model, std::size_t tokens, const ScheduledDrop& drop, const DropRings& rings,
+                     std::size_t rounds);
+
+/// Calls that are made `repeats` times over.
+struct RepeatedCalls {
+  StageCalls stage;
+  std::size_t repeats = 1;
+};
+
+/// Folds long runs of one pair of calls, which is what the swap loop is made of.
+std::vector<RepeatedCalls> fold_repeats(const StageCalls& stage);
+
+}  // namespace secdtd

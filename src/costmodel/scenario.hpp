@@ -1,0 +1,39 @@
+#pragma once
+
+#include <memory>
+
+#include "costmodel/framework.hpp"
+#include "costmodel/round_counts.hpp"
+#include "inference/drop_schedule.hpp"
+
+namespace secdtd {
+
+/// What runs where: all that stays the same while lengths, drops and networks are swept.
+struct System {
+  Framework framework;
+  ModelShape model;
+  Machine machine;
+  std::shared_ptr<const RoundCounts> rounds;
+  /// Lets V be projected while the logits and softmax are under way. No released framework does.
+  bool overlap = false;
+};
+
+struct DropChoice {
+  DropPlan plan;
+  DropSettings settings;
+  /// Takes at each drop the selection method that is fastest on the network.
+  bool fastest_selection = false;
+};
+
+inline DropChoice with_own_settings(DropPlan plan) {
+  const DropSettings settings = settings_of(plan.scheme);
+  return {std::move(plan), settings};
+}
+
+/// The presets of these names, with the round counts that ship.
+System make_system(const std::string& framework, const std::string& model, const std::string& machine);
+
+/// The network with the link and duplex that the machine's runs were made with.
+sim::Network network_for(const Machine& machine, Rate bandwidth, Seconds rtt);
+
+}  // namespace secdtd

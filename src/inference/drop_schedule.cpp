@@ -1,0 +1,38 @@
+#include "inference/drop_schedule.hpp"
+
+namespace secdtd {
+
+DropSettings settings_of(DropScheme scheme) {
+  switch (scheme) {
+    case DropScheme::word_elimination:
+      return {.scoring = Scoring::word_elimination, .select = {SelectMethod::bitonic}};
+    case DropScheme::cipherprune:
+      return {.scoring = Scoring::attention, .threshold = 0.5};
+    case DropScheme::post_softmax:
+      return {.scoring = Scoring::attention};
+    case DropScheme::none:
+    case DropScheme::secdtd:
+      break;
+  }
+  return {};
+}
+
+DropSchedule make_schedule(const DropPlan& plan, const DropSettings& settings) {
+  DropSchedule schedule(plan.layers.size());
+  for (std::size_t i = 0; i < schedule.size(); ++i) {
+    if (plan.layers[i].drops()) schedule[i] = {plan.layers[i].kept, settings};
+  }
+  return schedule;
+}
+
+std::string to_text(const ScheduledDrop& drop) {
+  const DropSettings& settings = drop.settings;
+  std::string text = settings.threshold ? fmt::format("above {}", *settings.threshold)
+                                        : fmt::format("{} {}", drop.kept, name_of(settings.select.method));
+  if (settings.select.fixed_rounds > 0) text += fmt::format("({})", settings.select.fixed_rounds);
+  text += fmt::format(" {}", name_of(settings.scoring));
+  if (settings.scoring == Scoring::mcn) text += fmt::format("({},{})", settings.mcn.exponent, settings.mcn.epsilon);
+  return fmt::format("{} {}", text, name_of(settings.compact));
+}
+
+}  // namespace secdtd

@@ -1,0 +1,28 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "model/drop_plan.hpp"
+#include "protocols/drop/token_drop.hpp"
+
+namespace secdtd {
+
+struct ScheduledDrop {
+  std::size_t kept;  ///< unused with a threshold
+  DropSettings settings;
+};
+
+/// For each layer, what it drops and how.
+using DropSchedule = std::vector<std::optional<ScheduledDrop>>;
+
+/// The scoring and selection that a scheme stands for. Either can be replaced, as can the compaction.
+DropSettings settings_of(DropScheme scheme);
+
+DropSchedule make_schedule(const DropPlan& plan, const DropSettings& settings);
+
+/// Everything in it that shapes the protocol.
+std::string to_text(const ScheduledDrop& drop);
+
+}  // namespace secdtd

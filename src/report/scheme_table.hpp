@@ -1,0 +1,22 @@
+#pragma once
+
+#include "costmodel/predictor.hpp"
+#include "report/table.hpp"
+
+namespace secdtd {
+
+struct SchemeResult {
+  std::string name;
+  DropChoice drop;
+  Prediction prediction;
+  Basis basis;
+};
+
+/// No drop and every scheme, at `drop_layers` or, if that is empty, each at its published plan.
+std::vector<SchemeResult> compare_schemes(Predictor& predictor, std::size_t tokens, std::string_view drop_layers,
+                                          const sim::Network& network);
+
+/// With the five properties by which the SecDTD paper compares schemes, as they hold for the protocols here.
+Table scheme_table(const std::vector<SchemeResult>& results);
+
+}  // namespace secdtd

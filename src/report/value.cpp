@@ -1,0 +1,95 @@
+#include "report/value.hpp"
+
+#include <fmt/core.h>
+
+#include <nlohmann/json.hpp>
+
+#include "base/text.hpp"
+
+namespace secdtd {
+namespace {
+
+using Json = nlohmann::ordered_json;
+
+template <typename... Cases>
+struct Overloaded : Cases... {
+  using Cases::operator()...;
+};
+template <typename... Cases>
+Overloaded(Cases...) -> Overloaded<Cases...>;
+
+std::string with_separators(std::uint64_t count) {
+  std::string digits = std::to_string(count);
+  for (std::size_t end = digits.size(); end > 3; end -= 3) digits.insert(end - 3, ",");
+  return digits;
+}
+
+std::string join_items(const List& items, std::string (*format)(const Value&)) {
+  std::vector<std::string> texts;
+  for (const Value& item : items) texts.push_back(format(item));
+  return join(texts, " ");
+}
+
+Json json_of(const Value& value) {
+  return std::visit(
+      Overloaded{[](std::monostate) { return Json(); }, [](Decimal number) { return Json(number.value); },
+                 [](Bytes size) { return Json(size.count); }, [](Seconds time) { return Json(time.count()); },
+                 [](const List& items) {
+                   Json list = Json::array();
+                   for (const Value& item : items) list.push_back(json_of(item));
+                   return list;
+                 },
+                 [](const Record& fields) {
+                   Json object = Json::object();
+                   for (const Field& field : fields) object[field.key] = json_of(field.value);
+                   return object;
+                 },
+                 [](const auto& plain) { return Json(plain); }},
+      value.data);
+}
+
+}  // namespace
+
+Value::Value(List items) : data(std::move(items)) {}
+Value::Value(Record fields) : data(std::move(fields)) {}
+
+bool Value::is_text() const { return std::holds_alternative<std::string>(data) || std::holds_alternative<List>(data); }
+
+Record operator+(Record fields, const Record& more) {
+  fields.insert(fields.end(), more.begin(), more.end());
+  return fields;
+}
+
+Record fields_of(const Traffic& traffic) {
+  return {{"bytes_to_server", traffic.to_server}, {"bytes_to_client", traffic.to_client}, {"flights", traffic.flights}};
+}
+
+std::string to_text(const Value& value) {
+  return std::visit(
+      Overloaded{[](bool flag) { return std::string(flag ? "yes" : "no"); },
+                 [](std::uint64_t count) { return with_separators(count); },
+                 [](double number) { return fmt::format("{:.5g}", number); },
+                 [](Decimal number) { return fmt::format("{:.{}f}{}", number.value, number.decimals, number.suffix); },
+                 [](Bytes size) { return to_text(size); }, [](Seconds time) { return to_text(time); },
+                 [](const std::string& text) { return printable(text); },
+                 [](const List& items) { return join_items(items, to_text); },
+                 [&](const auto&) { return to_plain(value); }},
+      value.data);
+}
+
+std::string to_plain(const Value& value) {
+  return std::visit(Overloaded{[](std::monostate) { return std::string(); },
+                               [](Decimal number) { return fmt::format("{}", number.value); },
+                               [](Bytes size) { return std::to_string(size.count); },
+                               [](Seconds time) { return fmt::format("{}", time.count()); },
+                               [](const List& items) { return join_items(items, to_plain); },
+                               [&](const Record&) { return to_json(value, -1); },
+                               [](const auto& plain) { return fmt::format("{}", plain); }},
+                    value.data);
+}
+
+std::string to_json(const Value& value, int indent) {
+  return json_of(value).dump(indent, ' ', false, Json::error_handler_t::replace);
+}
+
+}  // namespace secdtd

@@ -1,0 +1,135 @@
+#include "validation/native_calibration.hpp"
+
+#include <cmath>
+
+#include "costmodel/predictor.hpp"
+#include "inference/secure_model.hpp"
+#include "model/layer.hpp"
+#include "validation/least_squares.hpp"
+
+namespace secdtd {
+namespace {
+
+struct Workout {
+  std::size_t hidden;
+  std::size_t heads;
+  std::size_t ffn;
+  std::size_t tokens;
+  std::size_t kept;
+};
+
+/// They span the sizes at which tensors leave the caches, and are none of the presets.
+constexpr std::array<Workout, 5> workouts{{{64, 2, 160, 12, 7},
+                                           {160, 5, 512, 40, 30},
+                                           {448, 7, 1024, 24, 20},
+                                           {320, 10, 1280, 160, 112},
+                                           {640, 10, 2560, 104, 96}}};
+constexpr std::size_t quick_workouts = 2;
+
+struct Sample {
+  Workout workout;
+  Measurement measurement;  // of the last run; every run makes the same calls
+  std::vector<Numbers> times;
+  Numbers walls;
+};
+
+Measurement run(const Workout& workout) {
+  const ModelWeights weights = random_weights({"calibration", 1, workout.hidden, workout.heads, workout.ffn}, 1);
+  const EncodedText encoded = random_text(weights, workout.tokens, 1);
+  const EmbeddedText text{embed(weights, encoded), encoded.real_tokens};
+  const PublicModel model = public_model(weights, workout.tokens, {ScheduledDrop{workout.kept}});
+  return run_both({make_seeds(1), true}, [&](TwoPartyEngine& engine) {
+    run_model(engine, model,
+              engine.self() == Party::server ? PrivateInputs{.weights = &weights} : PrivateInputs{.text = &text});
+  });
+}
+
+std::vector<PerParty<sim::Script>> planned_scripts(const Measurement& measurement, const NativeUnitTimes& times) {
+  WirePlan plan(times);
+  plan_setup(plan, true);
+  std::vector<PerParty<sim::Script>> scripts;
+  for (const MeasuredStage& stage : measurement.stages) {
+    for (const MeasuredCall& measured : stage.calls) plan_call(plan, measured.call);
+    scripts.push_back(plan.take_scripts());
+  }
+  return scripts;
+}
+
+void append_times(Numbers& to, const PerParty<sim::Script>& scripts) {
+  for (const Party party : both_parties) {
+    const Numbers times = message_times(scripts[party]);
+    to.insert(to.end(), times.begin(), times.end());
+  }
+}
+
+NativeUnitTimes fit_units(const std::vector<Sample>& samples) {
+  Numbers measured;
+  Numbers weights;
+  std::vector<Numbers> columns(native_unit_names.size());
+  for (const Sample& sample : samples) {
+    for (std::size_t step = 0; step < sample.times.front().size(); ++step) {
+      Numbers repeats;
+      for (const Numbers& times : sample.times) repeats.push_back(times[step]);
+      measured.push_back(median_of(repeats));
+      // Long steps make up the time and short ones the count; this weight lets both have a say.
+      weights.push_back(1 / std::sqrt(measured.back() + 2e-4));
+    }
+    for (std::size_t unit = 0; unit < columns.size(); ++unit) {
+      NativeUnitTimes only{};
+      only.at(unit) = Seconds{1};
+      for (const auto& scripts : planned_scripts(sample.measurement, only)) append_times(columns[unit], scripts);
+    }
+  }
+  const Numbers fitted = non_negative_least_squares(columns, measured, weights);
+  NativeUnitTimes times;
+  for (std::size_t unit = 0; unit < fitted.size(); ++unit) times.at(unit) = Seconds{fitted[unit]};
+  return times;
+}
+
+double unshaped_time(const Sample& sample, const NativeUnitTimes& times) {
+  Trace planned{.stages = sample.measurement.stages};
+  const auto scripts = planned_scripts(sample.measurement, times);
+  for (std::size_t i = 0; i < scripts.size(); ++i) planned.stages[i].steps = scripts[i];
+  return predict_replay(planned, {"", Rate{1e14}}, 1).seconds().count();
+}
+
+}  // namespace
+
+NativeCalibration calibrate_native(std::size_t repeats, bool quick,
+                                   const std::function<void(std::size_t, std::size_t)>& progress) {
+  std::vector<Sample> samples;
+  for (const Workout& workout : std::span(workouts).first(quick ? quick_workouts : workouts.size()))
+    samples.push_back({workout});
+  std::size_t done = 0;
+  for (std::size_t repeat = 0; repeat < repeats; ++repeat) {
+    for (Sample& sample : samples) {
+      progress(done++, repeats * samples.size());
+      sample.measurement = run(sample.workout);
+      sample.walls.push_back(sample.measurement.online_time.count());
+      sample.times.emplace_back();
+      for (const MeasuredStage& stage : sample.measurement.stages) append_times(sample.times.back(), stage.steps);
+    }
+  }
+
+  // At every exchange the luckier party waits for the other, which no CPU time shows. One factor takes that up.
+  const NativeUnitTimes times = fit_units(samples);
+  double wall = 0;
+  double modelled = 0;
+  for (const Sample& sample : samples) {
+    wall += median_of(sample.walls);
+    modelled += unshaped_time(sample, times);
+  }
+  NativeCalibration calibration{{}, {"calibration runs", "s", 100, 100}};
+  for (std::size_t unit = 0; unit < times.size(); ++unit) {
+    calibration.units.times[std::string(native_unit_names.at(unit))] = times.at(unit) * (wall / modelled);
+  }
+  for (const Sample& sample : samples) {
+    const Workout& workout = sample.workout;
+    calibration.residuals.checks.push_back(
+        {fmt::format("hidden {}, {} tokens to {}", workout.hidden, workout.tokens, workout.kept),
+         unshaped_time(sample, times) * wall / modelled, median_of(sample.walls), Role::fitted});
+  }
+  return calibration;
+}
+
+}  // namespace secdtd

@@ -1,0 +1,10 @@
+#include "commands.hpp"
+
+namespace secdtd::cli {
+
+std::vector<Command> all_commands() {
+  return {simulate_command(), sweep_command(),  compare_command(),     select_command(),    verify_command(),
+          party_command(),    record_command(), import_logs_command(), calibrate_command(), validate_command()};
+}
+
+}  // namespace secdtd::cli

@@ -1,0 +1,18 @@
+#pragma once
+
+#include "command.hpp"
+
+namespace secdtd::cli {
+
+Command simulate_command();
+Command sweep_command();
+Command compare_command();
+Command select_command();
+Command verify_command();
+Command party_command();
+Command record_command();
+Command import_logs_command();
+Command calibrate_command();
+Command validate_command();
+
+}  // namespace secdtd::cli

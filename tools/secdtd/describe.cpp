@@ -1,0 +1,81 @@
+#include "describe.hpp"
+
+#include <algorithm>
+#include <fstream>
+
+#include "base/text.hpp"
+
+namespace secdtd::cli {
+namespace {
+
+std::string counted(std::size_t count, std::string_view noun) {
+  return fmt::format("{} {}{}", count, noun, count == 1 ? "" : "s");
+}
+
+}  // namespace
+
+std::string describe(const ModelShape& model) {
+  return fmt::format("{} ({}, hidden {}, {}, feed-forward {})", model.name, counted(model.layers, "layer"),
+                     model.hidden, counted(model.heads, "head"), model.ffn);
+}
+
+std::string describe(const sim::Network& network) {
+  return fmt::format("{} ({}, {} round trip, {} link, {} duplex)", network.name, to_text(network.bandwidth),
+                     to_text(network.rtt), name_of(network.link), name_of(network.duplex));
+}
+
+std::string describe(const Machine& machine) {
+  return fmt::format("{} ({} on {} for each party)", machine.name, counted(machine.workers, "worker"),
+                     counted(machine.cores, "core"));
+}
+
+std::string describe(const Traffic& traffic) {
+  return fmt::format("{} to the server, {} to the client, {}", to_text(traffic.to_server), to_text(traffic.to_client),
+                     counted(traffic.flights, "flight"));
+}
+
+Table measured_stage_table(const Measurement& measurement) {
+  struct Sum {
+    std::string name;
+    std::size_t calls = 0;
+    Traffic traffic;
+    PerParty<Seconds> cpu;
+  };
+  std::vector<Sum> sums;
+  for (const MeasuredStage& stage : measurement.stages) {
+    auto sum = std::find_if(sums.begin(), sums.end(), [&](const Sum& each) { return each.name == stage.label.name; });
+    if (sum == sums.end()) sum = sums.insert(sums.end(), {stage.label.name});
+    sum->calls += stage.calls.size();
+    sum->traffic += stage.traffic;
+    for (const Party party : both_parties) {
+      for (const sim::Step& step : stage.steps[party]) sum->cpu[party] += step.before + step.during;
+    }
+  }
+  Table table;
+  for (const Sum& sum : sums) {
+    table.push_back(Record{{"stage", sum.name}, {"calls", sum.calls}} + secdtd::fields_of(sum.traffic) +
+                    Record{{"server_cpu_seconds", sum.cpu.server}, {"client_cpu_seconds", sum.cpu.client}});
+  }
+  return table;
+}
+
+Record fields_of(const Measurement& measurement) {
+  return Record{{"seconds", measurement.online_time}} + secdtd::fields_of(measurement.online) +
+         Record{{"setup", Record{{"seconds", measurement.setup_time}} + secdtd::fields_of(measurement.setup)}};
+}
+
+std::string describe(const Measurement& measurement) {
+  return fmt::format("Measured: {}, {}.\nSet-up, apart from that: {}, {}.\n", to_text(measurement.online_time),
+                     describe(measurement.online), to_text(measurement.setup_time), describe(measurement.setup));
+}
+
+std::string this_machine() {
+  std::ifstream info("/proc/cpuinfo");
+  std::string processor = "an unnamed processor";
+  for (std::string line; std::getline(info, line);) {
+    if (line.starts_with("model name")) processor = trim(std::string_view(line).substr(line.find(':') + 1));
+  }
+  return fmt::format("secdtd {} on {}", SECDTD_VERSION, processor);
+}
+
+}  // namespace secdtd::cli

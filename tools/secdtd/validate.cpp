@@ -1,0 +1,44 @@
+#include "validation/validate.hpp"
+
+#include <algorithm>
+
+#include "check_tables.hpp"
+#include "commands.hpp"
+#include "scenario_flags.hpp"
+
+namespace secdtd::cli {
+namespace {
+
+int run(const Arguments& arguments, const Console& console) {
+  const Format format = arguments.format();
+  const CheckGroups groups = validate(load_machine(arguments.text("--machine"), "bolt"));
+  const bool ok = std::all_of(groups.begin(), groups.end(), [](const CheckGroup& group) { return group.ok(); });
+  const bool in_full = !arguments.has("--summary");
+  std::string text;
+  Table checks;
+  for (const CheckGroup& group : groups) {
+    if (in_full) text += fmt::format("{}\n{}\n", group.name, render(check_table(group)));
+    const Table rows = check_table(group, true);
+    checks.insert(checks.end(), rows.begin(), rows.end());
+  }
+  const Table summary = group_table(groups);
+  text += render(summary) + (ok ? "\nAll errors are within their bounds.\n" : "\nSome errors are past their bounds.\n");
+  Record record{{"ok", ok}, {"groups", rows_of(summary)}};
+  if (in_full) record.push_back({"checks", rows_of(checks)});
+  console.print_result(format, text, record, in_full ? checks : summary);
+  return ok ? exit_done : exit_failed;
+}
+
+}  // namespace
+
+Command validate_command() {
+  return {"validate",
+          "Compare the predictions with every reference measurement that ships",
+          {"secdtd validate --summary", "secdtd validate --format csv"},
+          {{"--summary", "", "prints only each group's median and worst error"},
+           {"--machine", "NAME", "a profile to try on the measurements from epyc-zen5", std::string(default_machine)},
+           format_flag()},
+          run};
+}
+
+}  // namespace secdtd::cli
