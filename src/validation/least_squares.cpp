@@ -19,23 +19,34 @@ VectorXd vector_of(const Numbers& numbers) {
 
 Numbers numbers_of(const VectorXd& vector) { return {vector.begin(), vector.end()}; }
 
-}  // namespace
-
-// Coordinate descent on the normal equations. There are few unknowns, and nearly equal columns share their weight.
-Numbers non_negative_least_squares(const std::vector<Numbers>& columns, const Numbers& targets,
-                                   const Numbers& weights) {
+/// Coordinate descent on the normal equations. There are few unknowns, and nearly equal columns share their weight.
+VectorXd non_negative_least_squares(const MatrixXd& design, const VectorXd& targets) {
   constexpr int sweeps = 20'000;
-  const VectorXd scale = vector_of(weights);
-  MatrixXd design(scale.size(), static_cast<Index>(columns.size()));
-  for (Index j = 0; j < design.cols(); ++j) design.col(j) = vector_of(columns[j]).cwiseProduct(scale);
   const MatrixXd normal = design.transpose() * design;
-  const VectorXd right = design.transpose() * vector_of(targets).cwiseProduct(scale);
+  const VectorXd right = design.transpose() * targets;
   VectorXd x = VectorXd::Zero(design.cols());
   for (int sweep = 0; sweep < sweeps; ++sweep) {
     const double step = std::min(1.0, 0.01 * (sweep + 1));
     for (Index j = 0; j < x.size(); ++j) {
       if (normal(j, j) > 0) x[j] = std::max(0.0, x[j] + step * (right[j] - normal.col(j).dot(x)) / normal(j, j));
     }
+  }
+  return x;
+}
+
+}  // namespace
+
+Numbers fit_unit_times(const std::vector<Numbers>& counts, const Numbers& seconds) {
+  constexpr double clock_noise = 2e-4;
+  const VectorXd measured = vector_of(seconds);
+  MatrixXd design(measured.size(), static_cast<Index>(counts.size()));
+  for (Index j = 0; j < design.cols(); ++j) design.col(j) = vector_of(counts[j]);
+  VectorXd expected = measured;
+  VectorXd x;
+  for (int pass = 0; pass < 4; ++pass) {
+    const VectorXd weights = (expected.array() + clock_noise).rsqrt();
+    x = non_negative_least_squares(weights.asDiagonal() * design, weights.cwiseProduct(measured));
+    expected = design * x;
   }
   return numbers_of(x);
 }

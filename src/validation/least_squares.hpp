@@ -9,8 +9,10 @@ namespace secdtd {
 
 using Numbers = std::vector<double>;
 
-/// The x >= 0 that minimises the sum of (weight_i (sum_j columns[j][i] x_j - targets_i))^2.
-Numbers non_negative_least_squares(const std::vector<Numbers>& columns, const Numbers& targets, const Numbers& weights);
+/// The unit times x >= 0 for which sum_j counts[j][i] x_j best matches the measured seconds[i]. A measurement's
+/// variance is taken to grow with its expected length, which keeps sums of steps unbiased and still gives short steps a
+/// say.
+Numbers fit_unit_times(const std::vector<Numbers>& counts, const Numbers& seconds);
 
 /// Minimises the sum of the squares of residuals(x) over x > 0, from `start` (Levenberg-Marquardt on log x).
 Numbers fit_positive(const std::function<Numbers(const Numbers&)>& residuals, const Numbers& start);

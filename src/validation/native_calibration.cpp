@@ -64,15 +64,13 @@ void append_times(Numbers& to, const PerParty<sim::Script>& scripts) {
 
 NativeUnitTimes fit_units(const std::vector<Sample>& samples) {
   Numbers measured;
-  Numbers weights;
+
   std::vector<Numbers> columns(native_unit_names.size());
   for (const Sample& sample : samples) {
     for (std::size_t step = 0; step < sample.times.front().size(); ++step) {
       Numbers repeats;
       for (const Numbers& times : sample.times) repeats.push_back(times[step]);
       measured.push_back(median_of(repeats));
-      // Long steps make up the time and short ones the count; this weight lets both have a say.
-      weights.push_back(1 / std::sqrt(measured.back() + 2e-4));
     }
     for (std::size_t unit = 0; unit < columns.size(); ++unit) {
       NativeUnitTimes only{};
@@ -80,7 +78,7 @@ NativeUnitTimes fit_units(const std::vector<Sample>& samples) {
       for (const auto& scripts : planned_scripts(sample.measurement, only)) append_times(columns[unit], scripts);
     }
   }
-  const Numbers fitted = non_negative_least_squares(columns, measured, weights);
+  const Numbers fitted = fit_unit_times(columns, measured);
   NativeUnitTimes times;
   for (std::size_t unit = 0; unit < fitted.size(); ++unit) times.at(unit) = Seconds{fitted[unit]};
   return times;

@@ -37,8 +37,7 @@ void fit_sci_to_messages(Machine& machine) {
     const Trace trace = load_trace(fmt::format("bolt-{}-{}", op.name, logged_tokens), "");
     for (const Party party : both_parties) append(measured, message_times(trace.stages.front().steps[party]));
   }
-  Numbers weights;
-  for (const double time : measured) weights.push_back(1 / std::sqrt(time + 0.002));
+
   auto& times = machine.libraries.at("sci").times;
   std::vector<Numbers> columns;
   for (const std::string_view chosen : sci::unit_names) {
@@ -46,7 +45,7 @@ void fit_sci_to_messages(Machine& machine) {
     columns.push_back(modelled_message_times(machine));
     require(columns.back().size() == measured.size(), "the model's messages are not the logs'");
   }
-  const Numbers fitted = non_negative_least_squares(columns, measured, weights);
+  const Numbers fitted = fit_unit_times(columns, measured);
   for (std::size_t i = 0; i < fitted.size(); ++i) times.find(sci::unit_names.at(i))->second = Seconds{fitted[i]};
 }
 
@@ -71,20 +70,20 @@ void set_hot_seal_times(Machine& machine) {
   for (const auto& [unit, times] : samples) machine.libraries.at("seal").times.at(unit) = Seconds{median_of(times)};
 }
 
-/// Log ratios of modelled to measured CPU time, for every operator and stage that takes a second or more.
+/// Log ratios of modelled to measured CPU time, for every operator and stage that is long enough to time.
 Numbers cpu_residuals(const Machine& machine) {
   Numbers residuals;
-  const auto add = [&](const CsvRow& row, const sim::Cost& cost) {
+  const auto add = [&](const CsvRow& row, const sim::Cost& cost, double shortest) {
     const double measured = row.number("cpu_server_s") + row.number("cpu_client_s");
-    if (measured >= 1) residuals.push_back(std::log((cost.cpu.server + cost.cpu.client).count() / measured));
+    if (measured >= shortest) residuals.push_back(std::log((cost.cpu.server + cost.cpu.client).count() / measured));
   };
   for (const CsvRow& row : reference_rows("operators.csv")) {
-    if (row.count("workers") == 1) add(row, cost_alone(operator_stage(row, machine), network_of(row)));
+    if (row.count("workers") == 1) add(row, cost_alone(operator_stage(row, machine), network_of(row)), 0.1);
   }
   for (const LayerRun& run : reference_layer_runs()) {
     const Prediction prediction = predict_layer_run(run, machine);
     for (const CsvRow& row : run.rows) {
-      if (const auto cost = cost_of_detail(prediction, row.text("stage"))) add(row, *cost);
+      if (const auto cost = cost_of_detail(prediction, row.text("stage"))) add(row, *cost, 1);
     }
   }
   return residuals;
@@ -109,18 +108,22 @@ Seconds weight_encoding_time() {
 Machine fit_reference_machine(Machine machine) {
   fit_sci_to_messages(machine);
   set_hot_seal_times(machine);
-  // Whole stages then give one factor for each library, and the two units that neither source covers.
+  // Whole stages then give the units that neither source covers, and three factors: for SCI's socket calls, which
+  // logging slowed, for the rest of SCI, and for SEAL.
   const auto with = [&](const Numbers& x) {
     Machine changed = machine;
     auto& sci = changed.libraries.at("sci").times;
     auto& seal = changed.libraries.at("seal").times;
-    for (const std::string_view unit : sci::unit_names) sci.find(unit)->second *= x[0];
+    for (const std::string_view unit : sci::unit_names)
+      sci.find(unit)->second *= unit.starts_with("socket") ? x[4] : x[0];
     for (auto& unit : seal) unit.second *= x[1];
     sci.at("row_element") = Seconds{x[2]};
+    sci.at("fresh_byte") = Seconds{x[5]};
     seal.at("weight_fetch") = Seconds{x[3]};
     return changed;
   };
-  Machine fitted = with(fit_positive([&](const Numbers& x) { return cpu_residuals(with(x)); }, {1, 1, 2e-8, 3e-4}));
+  Machine fitted =
+      with(fit_positive([&](const Numbers& x) { return cpu_residuals(with(x)); }, {1, 1, 2e-8, 3e-4, 1, 1e-9}));
   fitted.libraries.at("seal").times.at("weight_encode") = weight_encoding_time();
   return fitted;
 }

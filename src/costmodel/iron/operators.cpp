@@ -85,11 +85,13 @@ void layer_norm(Batch rows, std::size_t width) {
 }
 
 void attention_product(Batch rows, std::size_t inner, std::size_t width) {
-  // The right matrix is widened, so that the sum cannot overflow.
+  // The larger matrix is widened, so that the sum cannot overflow.
   const int sum_bits = ceil_log2(inner);
-  const int product_bits = ring_bits + scale_bits + sum_bits;
-  rows.on(inner * width).extend(plain_value, ring_bits + sum_bits);
-  rows.matrix_product(inner, width, plain_value, {ring_bits + sum_bits, sci::Sign::unknown}, product_bits);
+  const sci::Operand widened{ring_bits + sum_bits, sci::Sign::unknown};
+  const bool widens_left = rows.count() > width;
+  rows.on(inner * (widens_left ? rows.count() : width)).extend(plain_value, widened.bits);
+  rows.matrix_product(inner, width, widens_left ? widened : plain_value, widens_left ? plain_value : widened,
+                      ring_bits + scale_bits + sum_bits);
   rows.on(rows.count() * width).truncate(plain_value, scale_bits);
 }
 

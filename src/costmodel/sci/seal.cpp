@@ -71,7 +71,8 @@ sim::Stage ParameterSet::send_keys(bool with_rotations) const {
   // The public key; and of L such encryptions each, a relinearisation key and the keys for rotations by powers of two.
   const std::size_t switching_keys = with_rotations ? 2 * ceil_log2(slots_ / 2) + 1 : 0;
   const std::size_t encryptions = 1 + switching_keys * limbs_;
-  const Bytes size = wire_size(limbs_ + 1) * encryptions;
+  // The measured set-up has one polynomial more.
+  const Bytes size = wire_size(limbs_ + 1) * encryptions + Bytes{wire_size(limbs_ + 1).count / 2};
   const Seconds work =
       time(Unit::encrypt, encryptions * (limbs_ + 1)) + time(Unit::serialise, encryptions * (limbs_ + 1));
   return make_stage(

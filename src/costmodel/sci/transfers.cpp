@@ -1,5 +1,7 @@
 #include "costmodel/sci/transfers.hpp"
 
+#include <algorithm>
+
 #include "base/arithmetic.hpp"
 
 namespace secdtd::sci {
@@ -7,6 +9,8 @@ namespace {
 
 constexpr std::uint8_t main_socket = 0;
 constexpr std::uint8_t reverse_socket = 1;
+/// A batch's buffers are several times its request, and glibc maps anything above 32 MiB afresh.
+constexpr std::uint64_t largest_warm_request = 4 << 20;
 
 }  // namespace
 
@@ -23,15 +27,27 @@ std::size_t Transfers::padded(std::size_t count) const {
   return round_up(count, count > prices_.large_batch_step ? prices_.large_batch_step : prices_.small_batch_step);
 }
 
-Transfers::Batch Transfers::iknp_batch(std::size_t count, Bytes reply, std::size_t row_elements,
+Transfers::Batch Transfers::bare_batch(std::size_t count, std::size_t request_bits, Bytes reply,
                                        std::uint8_t channel) const {
   const std::size_t ots = padded(count);
-  const Bytes request = bytes_for_bits(ots * prices_.iknp_request_bits);
-  const Seconds rows = time(Unit::row_element, row_elements);
-  return {{sim::send(request, time(Unit::iknp_batch, 1), time(Unit::iknp_request, ots), channel),
-           sim::receive(reply, {}, time(Unit::iknp_read, count) + rows, channel)},
-          {sim::receive(request, {}, time(Unit::iknp_answer, ots), channel),
-           sim::send(reply, {}, time(Unit::iknp_offer, count) + rows, channel)}};
+  const Bytes request = bytes_for_bits(ots * request_bits);
+  const std::size_t rows = request_bits * ceil_div(ots, prices_.large_batch_step);
+  const Seconds start =
+      time(Unit::first_block_byte, std::min<std::size_t>(ots, prices_.large_batch_step) * request_bits / 8) +
+      time(Unit::fresh_byte, request.count - std::min(request.count, largest_warm_request));
+  return {{sim::send(request, start, time(Unit::socket_write, rows), channel), sim::receive(reply, {}, {}, channel)},
+          {sim::receive(request, start, time(Unit::socket_read, rows), channel),
+           sim::send(reply, time(Unit::row_transpose, request_bits), {}, channel)}};
+}
+
+Transfers::Batch Transfers::iknp_batch(std::size_t count, Bytes reply, std::size_t row_elements,
+                                       std::uint8_t channel) const {
+  Batch batch = bare_batch(count, prices_.iknp_request_bits, reply, channel);
+  batch.receiver[0].during += time(Unit::iknp_request, padded(count));
+  batch.sender[0].during += time(Unit::iknp_answer, padded(count));
+  batch.sender[1].during += time(Unit::iknp_offer, count) + time(Unit::row_element, row_elements);
+  batch.receiver[1].during += time(Unit::iknp_read, count) + time(Unit::row_element, row_elements);
+  return batch;
 }
 
 void Transfers::append(Party party, const std::array<sim::Step, 2>& steps) {
@@ -56,15 +72,15 @@ void Transfers::iknp_both_ways(std::size_t count, Bytes reply, bool for_product,
 }
 
 void Transfers::kk(std::size_t count, std::size_t entries, int bits) {
-  const std::size_t ots = padded(count);
-  const Bytes request = bytes_for_bits(ots * prices_.kk_request_bits);
   const Bytes reply = bits > 8 ? packed(count * entries, bits) : bytes_for_bits(count * entries * bits);
-  const Seconds start = time(Unit::kk_batch, 1);
-  append(Party::client,
-         {sim::send(request, start, time(Unit::kk_request, ots)), sim::receive(reply, {}, time(Unit::kk_read, count))});
-  append(Party::server,
-         {sim::receive(request, start + time(Unit::table_entry, count * entries), time(Unit::kk_answer, ots)),
-          sim::send(reply, {}, time(Unit::kk_entry, count * entries))});
+  Batch batch = bare_batch(count, prices_.kk_request_bits, reply, main_socket);
+  batch.receiver[0].during += time(Unit::kk_request, padded(count));
+  batch.sender[0].before += time(Unit::table_entry, count * entries);
+  batch.sender[0].during += time(Unit::kk_answer, padded(count));
+  batch.sender[1].during += time(Unit::kk_entry, count * entries);
+  batch.receiver[1].during += time(Unit::kk_read, count);
+  append(Party::client, batch.receiver);
+  append(Party::server, batch.sender);
 }
 
 // SCI starts a thread for each direction. Sends do not block, so one lane that sends first is the same.

@@ -8,13 +8,16 @@
 namespace secdtd::sci {
 
 enum class Unit : std::uint8_t {
-  iknp_batch,    ///< each party, before a batch of 1-of-2 OTs
-  iknp_request,  ///< an OT, at the receiver as it sends
+  socket_write,  ///< a request is a bit matrix, written in large blocks with a socket call for each row
+  socket_read,
+  row_transpose,     ///< at the sender, for the last block, before it replies
+  first_block_byte,  ///< at either party, before the first block leaves
+  fresh_byte,    ///< at either party: the pages of buffers too large for the allocator to keep, per byte of the request
+  iknp_request,  ///< a 1-of-2 OT, at the receiver as it sends
   iknp_answer,   ///< at the sender as it receives
   iknp_offer,    ///< at the sender as it replies
   iknp_read,     ///< at the receiver as it reads the reply
-  kk_batch,      ///< the same for 1-of-N OTs
-  kk_request,
+  kk_request,    ///< the same for 1-of-N OTs
   kk_answer,
   kk_entry,  ///< one of the N messages, at the sender as it replies
   kk_read,
@@ -25,9 +28,10 @@ enum class Unit : std::uint8_t {
   opened_byte,  ///< a byte of a level of ANDs
 };
 
-inline constexpr std::array<std::string_view, 15> unit_names{
-    "iknp_batch", "iknp_request", "iknp_answer", "iknp_offer",  "iknp_read",   "kk_batch", "kk_request", "kk_answer",
-    "kk_entry",   "kk_read",      "table_entry", "product_bit", "row_element", "exchange", "opened_byte"};
+inline constexpr std::array<std::string_view, 18> unit_names{
+    "socket_write", "socket_read", "row_transpose", "first_block_byte", "fresh_byte", "iknp_request",
+    "iknp_answer",  "iknp_offer",  "iknp_read",     "kk_request",       "kk_answer",  "kk_entry",
+    "kk_read",      "table_entry", "product_bit",   "row_element",      "exchange",   "opened_byte"};
 
 struct Prices {
   Prices(const Parameters& parameters, const Machine& machine);
@@ -70,6 +74,8 @@ class Transfers {
     return prices_.times.at(static_cast<std::size_t>(unit)) * static_cast<double>(count);
   }
   [[nodiscard]] std::size_t padded(std::size_t count) const;
+  /// The messages, and the work that depends only on the shape of the request.
+  [[nodiscard]] Batch bare_batch(std::size_t count, std::size_t request_bits, Bytes reply, std::uint8_t channel) const;
   [[nodiscard]] Batch iknp_batch(std::size_t count, Bytes reply, std::size_t row_elements, std::uint8_t channel) const;
   void append(Party party, const std::array<sim::Step, 2>& steps);
 
