@@ -46,10 +46,11 @@ RoundTable read_round_table(const TextFile& file) {
   root.allow_keys({"format", "version", "source", "sizes"});
   RoundTable table{printable(root.text_or("source", ""))};
   for (const JsonValue& size : root.at("sizes").items()) {
-    size.allow_keys({"tokens", "kept", "rounds"});
+    size.allow_keys({"tokens", "kept", "mean_in_play", "rounds"});
     const std::size_t tokens = size.at("tokens").count(2, most_tokens);
     RoundSamples& samples = table.sizes.emplace_back(RoundSamples{{tokens, size.at("kept").count(1, tokens - 1)}});
     for (const JsonValue& rounds : size.at("rounds").items()) samples.rounds.push_back(rounds.count(1, tokens + 1));
+    if (const auto in_play = size.find("mean_in_play")) samples.mean_in_play = in_play->count(0, tokens * (tokens + 1));
     if (samples.rounds.empty()) size.at("rounds").reject("is empty");
   }
   return table;
@@ -60,8 +61,8 @@ std::string to_json(const RoundTable& table) {
   for (const RoundSamples& size : table.sizes) {
     std::vector<std::string> rounds;
     for (const std::size_t count : size.rounds) rounds.push_back(std::to_string(count));
-    sizes.push_back(
-        fmt::format(R"({{"tokens":{},"kept":{},"rounds":[{}]}})", size.tokens.in, size.tokens.kept, join(rounds, ",")));
+    sizes.push_back(fmt::format(R"({{"tokens":{},"kept":{},"mean_in_play":{},"rounds":[{}]}})", size.tokens.in,
+                                size.tokens.kept, size.mean_in_play, join(rounds, ",")));
   }
   return fmt::format("{{\"format\":\"{}\",\"version\":1,\n\"source\":{},\n\"sizes\":[\n{}\n]}}\n", table_format,
                      json_text(table.source), join(sizes, ",\n"));
@@ -75,7 +76,7 @@ RoundCounts::RoundCounts(std::uint64_t seed) : seed_(seed) {
 void RoundCounts::add_table(const RoundTable& table, const std::string& name) {
   for (const RoundSamples& size : table.sizes) {
     const std::string origin = fmt::format("median of {} recorded runs in {}", size.rounds.size(), name);
-    entries_.push_back({size.tokens.in, size.tokens.kept, {median(size.rounds), origin}});
+    entries_.push_back({size.tokens.in, size.tokens.kept, {median(size.rounds), origin, size.mean_in_play}});
   }
 }
 

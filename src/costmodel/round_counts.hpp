@@ -13,6 +13,7 @@ namespace secdtd {
 struct RoundSamples {
   LayerTokens tokens;
   std::vector<std::size_t> rounds;
+  std::size_t mean_in_play = 0;  ///< the comparisons of values still in play, in a run; 0 if not recorded
 };
 
 struct RoundTable {
@@ -26,6 +27,7 @@ std::string to_json(const RoundTable& table);
 struct RoundCount {
   std::size_t rounds = 0;
   std::string origin;
+  std::size_t in_play = 0;
 };
 
 /// OMSel's round count is the one thing in a drop's cost that depends on the data. It comes from the first of these
@@ -36,6 +38,7 @@ class RoundCounts {
 
   /// A trace, or a table of round counts.
   void add_recording(const std::string& preset_or_path);
+  void add_table(const RoundTable& table, const std::string& name);
   void add_run(const std::vector<MeasuredStage>& stages, const std::string& origin);
 
   [[nodiscard]] RoundCount of(LayerTokens tokens) const;
@@ -50,7 +53,6 @@ class RoundCounts {
     std::string file;
   };
 
-  void add_table(const RoundTable& table, const std::string& name);
   static bool matches(const Entry& entry, LayerTokens tokens);
 
   std::uint64_t seed_;

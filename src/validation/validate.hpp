@@ -8,6 +8,15 @@ namespace secdtd {
 /// BOLT and Iron against the measurements on epyc-zen5, which `machine` should be.
 CheckGroups check_measured_sci_runs(const Machine& machine);
 
+/// The totals in BOLT's paper, on the `bolt-paper` machine.
+CheckGroups check_bolt_paper();
+
+/// The SecDTD paper's experiments, on the `secdtd-paper` machine.
+CheckGroups check_secdtd_paper();
+
+/// Shaped runs of `secdtd verify`, on the machine that the default profile's native unit times come from.
+CheckGroups check_native_runs();
+
 /// Every reference measurement that ships in traces/. `machine` stands in for epyc-zen5.
 CheckGroups validate(const Machine& machine);
 

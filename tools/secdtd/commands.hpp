@@ -14,5 +14,6 @@ Command record_command();
 Command import_logs_command();
 Command calibrate_command();
 Command validate_command();
+Command reproduce_command();
 
 }  // namespace secdtd::cli

@@ -1,0 +1,41 @@
+#include "base/parse.hpp"
+#include "base/text.hpp"
+#include "validation/reference_runs.hpp"
+#include "validation/validate.hpp"
+
+namespace secdtd {
+
+CheckGroups check_native_runs() {
+  CheckGroup traffic{"Our protocols, bytes and flights", "", 0, 0};
+  CheckGroup times{"Our protocols on shaped links, time", "s", 5, 10};
+  for (const CsvRow& row : reference_rows("native_runs.csv")) {
+    System system = make_system("native", row.text("model"), std::string(default_machine));
+    system.model.layers = row.count("layers");
+    const std::string& layers = row.text("drop_layers");
+    const DropPlan plan = make_drop_plan(layers.empty() ? DropScheme::none : DropScheme::secdtd, layers,
+                                         row.count("tokens"), system.model.layers);
+    RoundTable rounds;
+    const std::vector<std::string_view> counts = split(row.text("rounds"), ' ');
+    for (const LayerTokens layer : plan.layers) {
+      if (layer.drops())
+        rounds.sizes.push_back(
+            {layer, {parse_count(counts.at(rounds.sizes.size()), row.where("rounds"), 1, most_tokens)}});
+    }
+    RoundCounts known = *system.rounds;
+    known.add_table(rounds, "the run");
+    system.rounds = std::make_shared<const RoundCounts>(std::move(known));
+
+    const sim::Cost cost =
+        Predictor(system).predict(with_own_settings(plan), sim::load_network(row.text("network"))).run.total;
+    const std::string label =
+        fmt::format("{}, {} layers, {} tokens, drop at {}, {}", system.model.name, system.model.layers, plan.tokens(),
+                    layers.empty() ? "none" : layers, row.text("network"));
+    traffic.checks.push_back({label + ", to server", cost.traffic.to_server.real(), row.number("bytes_to_server")});
+    traffic.checks.push_back({label + ", to client", cost.traffic.to_client.real(), row.number("bytes_to_client")});
+    traffic.checks.push_back({label + ", flights", static_cast<double>(cost.traffic.flights), row.number("flights")});
+    times.checks.push_back({label, cost.time.total().count(), row.number("seconds")});
+  }
+  return {traffic, times};
+}
+
+}  // namespace secdtd
