@@ -2,6 +2,7 @@ cmake_minimum_required(VERSION 3.25)
 project(secdtd VERSION 0.1.0 LANGUAGES CXX)
 
 option(SECDTD_BUILD_TESTS "Build the tests and benchmarks" ${PROJECT_IS_TOP_LEVEL})
+option(SECDTD_FUZZ "Link the fuzz targets with libFuzzer" OFF)
 option(SECDTD_WARNINGS_AS_ERRORS "Treat compiler warnings as errors" OFF)
 
 set(CMAKE_CXX_STANDARD 20)

@@ -22,3 +22,13 @@ secdtd_tests(base secdtd_base)
 secdtd_tests(model secdtd_model)
 secdtd_tests(sim secdtd_sim)
 secdtd_tests(protocols secdtd_protocols)
+secdtd_tests(inference secdtd_inference)
+secdtd_tests(trace secdtd_trace)
+secdtd_tests(costmodel secdtd_costmodel)
+secdtd_tests(validation secdtd_validation)
+secdtd_tests(report secdtd_report)
+secdtd_tests(commands secdtd_commands)
+
+# OpenSSL then takes its portable AES, as on a processor without the instructions.
+add_test(NAME protocols_without_hardware_aes COMMAND protocols_tests --source-file=*primitives_test.cpp)
+set_tests_properties(protocols_without_hardware_aes PROPERTIES ENVIRONMENT "OPENSSL_ia32cap=~0x200000200000000")

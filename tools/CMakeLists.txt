@@ -13,5 +13,7 @@ set_target_properties(secdtd PROPERTIES RUNTIME_OUTPUT_DIRECTORY "${PROJECT_BINA
 secdtd_warnings(secdtd)
 
 if(SECDTD_BUILD_TESTS)
+  add_subdirectory(bench)
+  add_subdirectory(fuzz)
   add_subdirectory(probe)
 endif()

@@ -92,8 +92,13 @@ std::vector<double> run_model(Engine& engine, const PublicModel& model, const Pr
       drops[i].emplace(engine, i + 1, state.valid.size, 0, scheduled->settings);
     SecureLayer layer(engine, model.shape, i + 1, inputs.weights ? &inputs.weights->layers.at(i) : nullptr,
                       model.norm_epsilon);
-    state =
-        run_layer(engine, layer, std::move(state), drops[i], drops[i] && scheduled->settings.scoring == Scoring::mcn);
+    try {
+      state =
+          run_layer(engine, layer, std::move(state), drops[i], drops[i] && scheduled->settings.scoring == Scoring::mcn);
+    } catch (const InputError& error) {
+      throw InputError("{}: layer {}, stage {}: {}", model.shape.name, i + 1, engine.stages().back().label.name,
+                       error.what());
+    }
     if (after_layer) after_layer(i, state);
   }
 

@@ -39,7 +39,7 @@ std::vector<double> real_values(const std::vector<std::int64_t>& fixed) {
 }
 
 /// Holds the secure run's choice against the floating-point scores, and against the `bar` if there is one.
-void check_choice(const std::vector<double>& scores, const Positions& kept, std::optional<double> bar,
+void check_choice(const std::vector<double>& scores, const Positions& kept, std::optional<double> bar, std::size_t rows,
                   LayerCheck& check) {
   constexpr double infinity = std::numeric_limits<double>::infinity();
   double lowest_kept = infinity;
@@ -61,8 +61,9 @@ void check_choice(const std::vector<double>& scores, const Positions& kept, std:
   }
   if (check.flipped == 0) return;
   const double margin = bar ? std::max(*bar - lowest_kept, highest_dropped - *bar) : highest_dropped - lowest_kept;
-  // Where all scores nearly tie, their size stands in for their range.
-  const double range = std::max({highest - lowest, std::abs(highest) / 10, 1e-3});
+  // Where all scores nearly tie, what two steps of rounding in each of the `rows` can add up to is a near-tie too.
+  const double rounding = std::ldexp(2.0 * static_cast<double>(rows), -formats::activation.fraction);
+  const double range = std::max(highest - lowest, rounding / near_tie);
   check.flip_margin = std::min(margin / range, 1.0);
 }
 
@@ -175,7 +176,7 @@ class Verifier {
     if (check.tokens.drops()) {
       std::optional<double> bar = model_.schedule[i]->settings.threshold;
       if (bar) *bar *= static_cast<double>(model_.shape.heads);
-      check_choice(reference_.scores, drop.forced, bar, check);
+      check_choice(reference_.scores, drop.forced, bar, model_.shape.heads * check.tokens.in, check);
     }
     measure_errors(i, reconstruct(server.output, client.output), check);
     judge(i + 1, check);

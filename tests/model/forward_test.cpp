@@ -81,7 +81,7 @@ TEST_CASE("an impossible forced choice breaks the contract") {
 
 TEST_CASE("padding changes neither the choice nor the output") {
   ModelWeights model = small_model();
-  model.head = {};
+  model.shape.head = HeadKind::mean_pooling;
   const EncodedText padded = random_text(model, 16, 3);
   EncodedText bare = padded;
   bare.ids.resize(bare.real_tokens);

@@ -6,8 +6,8 @@ namespace secdtd {
 
 void check_frame_size(std::size_t sent_words, std::size_t expected_words) {
   if (sent_words != expected_words) {
-    throw RunError("the peer sent a message of {} bytes where the protocol has {}", bytes_of_words(sent_words).count,
-                   bytes_of_words(expected_words).count);
+    throw RunError("the peer sent a message of {:.0f} bytes where the protocol has {}",
+                   static_cast<double>(sent_words) * sizeof(Word), bytes_of_words(expected_words).count);
   }
 }
 

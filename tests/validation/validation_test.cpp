@@ -1,0 +1,101 @@
+#include "validation/validate.hpp"
+
+#include <algorithm>
+
+#include "base/presets.hpp"
+#include "support/checks.hpp"
+#include "validation/least_squares.hpp"
+#include "validation/paper_experiments.hpp"
+#include "validation/reference_fit.hpp"
+#include "validation/reference_runs.hpp"
+#include "validation/run_fit.hpp"
+
+using namespace secdtd;
+using doctest::Approx;
+
+namespace {
+
+Machine reference_machine() { return load_machine("epyc-zen5", "bolt"); }
+
+std::vector<std::uint64_t> sizes_sent(const sim::Script& script, std::uint8_t channel) {
+  std::vector<std::uint64_t> sizes;
+  for (const sim::Step& step : script) {
+    if (step.kind == sim::Step::Kind::send && step.channel == channel) sizes.push_back(step.bytes.count);
+  }
+  return sizes;
+}
+
+}  // namespace
+
+TEST_CASE("every group of reference measurements keeps its bounds") {
+  for (const CheckGroup& group : validate(reference_machine())) {
+    INFO(group.name, ": median ", group.median_error(), "%, worst ", group.worst_error(), "%");
+    CHECK(group.ok());
+    CHECK_FALSE(group.checks.empty());
+  }
+}
+
+TEST_CASE("a machine three times as slow does not") {
+  Machine slow = reference_machine();
+  slow.libraries.at("sci").slowdown = 3;
+  const CheckGroups groups = check_measured_sci_runs(slow);
+  CHECK(std::count_if(groups.begin(), groups.end(), [](const CheckGroup& group) { return !group.ok(); }) == 2);
+}
+
+TEST_CASE("the model of softmax sends the real BOLT's messages, one by one") {
+  const Trace logged = load_trace("bolt-softmax-16", "");
+  const sim::Stage model = operator_stage("softmax", 16, 12, 16, reference_machine());
+  for (const Party party : both_parties) {
+    for (const std::uint8_t channel : {0, 1}) {
+      CHECK(sizes_sent(model.workers.at(0).dialogue->script(party), channel) ==
+            sizes_sent(logged.stages.at(0).steps[party], channel));
+    }
+  }
+}
+
+TEST_CASE("the shipped unit times are what the fit gives") {
+  const Machine shipped = reference_machine();
+  const Machine fitted = fit_reference_machine(shipped);
+  for (const char* library : {"sci", "seal"}) {
+    for (const auto& entry : shipped.libraries.at(library).times) {
+      INFO(entry.first);
+      CHECK(fitted.unit_time(library, entry.first).count() == Approx(entry.second.count()).epsilon(0.01).scale(1e-9));
+    }
+  }
+}
+
+TEST_CASE("the paper's machine is what its nine BOLT baselines give") {
+  std::string runs = "tokens,network,seconds\n";
+  for (const CsvRow& row : paper_rows("end_to_end.csv")) {
+    const std::string& task = row.text("task");
+    if (row.text("framework") != "bolt" || (task != "cola" && task != "mrpc" && task != "rte")) continue;
+    runs += fmt::format("{},{},{}\n", row.text("tokens"), row.text("network"), row.text("baseline_seconds"));
+  }
+  const RunFit fit = fit_to_runs(read_measured_runs(parse_csv({"runs.csv", runs}), paper_machine));
+  REQUIRE(fit.slowdown.size() == 2);
+  for (const auto& entry : fit.slowdown) {
+    CHECK(entry.second == Approx(load_machine(paper_machine, "bolt").libraries.at(entry.first).slowdown).epsilon(0.01));
+  }
+}
+
+TEST_CASE("inferred layers give the speed-up that they were inferred from") {
+  PaperSetup bolt("bolt");
+  const double speedup = bolt.predict(DropScheme::secdtd, "3", 128, "lan").speedup();
+  CHECK(infer_drop_layers(bolt, 128, speedup) == "3");
+}
+
+TEST_CASE("a bad row of timed runs is refused by line") {
+  const auto read = [](const char* text) {
+    return [=] { read_measured_runs(parse_csv({"runs.csv", text}), "epyc-zen5"); };
+  };
+  testing::check_refused(read("tokens,network,seconds\n64,wan,-3\n"), {"runs.csv: line 2: seconds", "'-3'"});
+  testing::check_refused(read("tokens,network,seconds\n64,wam,3\n"), {"runs.csv: line 2", "'wam'"});
+  testing::check_refused(read("tokens,network,secnds\n64,wan,3\n"), {"did you mean 'seconds'"});
+}
+
+TEST_CASE("unit times are recovered from exact sums, and never negative") {
+  const Numbers fitted = fit_unit_times({{1, 0, 2, 5}, {0, 1, 3, 1}}, {2, 7, 25, 17});
+  CHECK(fitted[0] == Approx(2));
+  CHECK(fitted[1] == Approx(7));
+  CHECK(fit_unit_times({{1, 1}, {0, 1}}, {5, 3})[1] == 0);
+}

@@ -1,0 +1,5 @@
+file(GLOB sources CONFIGURE_DEPENDS *.cpp)
+add_executable(secdtd-bench ${sources})
+target_link_libraries(secdtd-bench PRIVATE secdtd_commands)
+set_target_properties(secdtd-bench PROPERTIES RUNTIME_OUTPUT_DIRECTORY "${PROJECT_BINARY_DIR}")
+secdtd_warnings(secdtd-bench)

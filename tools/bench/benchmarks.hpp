@@ -1,0 +1,13 @@
+#pragma once
+
+#include "report/table.hpp"
+
+// Each measures beside its baseline, in one run. docs/performance.md has the current figures.
+namespace secdtd::bench {
+
+Table sweeps();
+Table drop();
+Table operators();
+Table selection();
+
+}  // namespace secdtd::bench

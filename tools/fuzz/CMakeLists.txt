@@ -1,0 +1,13 @@
+foreach(target IN ITEMS safetensors trace wire)
+  if(SECDTD_FUZZ)
+    add_executable(${target}_fuzzer ${target}_fuzzer.cpp)
+    target_link_options(${target}_fuzzer PRIVATE -fsanitize=fuzzer)
+  else()
+    # Compiled all the same, so that the targets keep up with the code.
+    add_library(${target}_fuzzer OBJECT ${target}_fuzzer.cpp)
+  endif()
+  secdtd_warnings(${target}_fuzzer)
+endforeach()
+target_link_libraries(safetensors_fuzzer PRIVATE secdtd_model)
+target_link_libraries(trace_fuzzer PRIVATE secdtd_trace)
+target_link_libraries(wire_fuzzer PRIVATE secdtd_protocols)
