@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.25)
-project(secdtd VERSION 0.1.0 LANGUAGES CXX)
+project(secdtd VERSION 0.1.0 DESCRIPTION "Simulator and real protocols for secure Transformer inference with token drop" LANGUAGES CXX)
 
 option(SECDTD_BUILD_TESTS "Build the tests and benchmarks" ${PROJECT_IS_TOP_LEVEL})
 option(SECDTD_FUZZ "Link the fuzz targets with libFuzzer" OFF)
@@ -8,6 +8,10 @@ option(SECDTD_WARNINGS_AS_ERRORS "Treat compiler warnings as errors" OFF)
 set(CMAKE_CXX_STANDARD 20)
 set(CMAKE_CXX_STANDARD_REQUIRED ON)
 set(CMAKE_CXX_EXTENSIONS OFF)
+# The layers also go into the shared library, which shows none of them.
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+set(CMAKE_CXX_VISIBILITY_PRESET hidden)
+set(CMAKE_VISIBILITY_INLINES_HIDDEN ON)
 
 find_package(Boost 1.74 REQUIRED)
 find_package(CLI11 REQUIRED)
@@ -20,6 +24,7 @@ find_package(Threads REQUIRED)
 pkg_check_modules(sodium REQUIRED IMPORTED_TARGET libsodium)
 pkg_check_modules(utf8proc REQUIRED IMPORTED_TARGET libutf8proc)
 
+include(GNUInstallDirs)
 include(cmake/Layers.cmake)
 
 add_subdirectory(src/base)
@@ -31,7 +36,12 @@ add_subdirectory(src/trace)
 add_subdirectory(src/costmodel)
 add_subdirectory(src/validation)
 add_subdirectory(src/report)
-add_subdirectory(tools)
+add_subdirectory(src/api)
+
+if(PROJECT_IS_TOP_LEVEL)
+  add_subdirectory(tools)
+  include(cmake/Install.cmake)
+endif()
 
 if(SECDTD_BUILD_TESTS)
   enable_testing()

@@ -28,7 +28,12 @@ secdtd_tests(costmodel secdtd_costmodel)
 secdtd_tests(validation secdtd_validation)
 secdtd_tests(report secdtd_report)
 secdtd_tests(commands secdtd_commands)
+secdtd_tests(api secdtd::secdtd)
 
 # OpenSSL then takes its portable AES, as on a processor without the instructions.
 add_test(NAME protocols_without_hardware_aes COMMAND protocols_tests --source-file=*primitives_test.cpp)
 set_tests_properties(protocols_without_hardware_aes PROPERTIES ENVIRONMENT "OPENSSL_ia32cap=~0x200000200000000")
+
+# Compiled here too, so that the example keeps up with the library.
+add_executable(library_example "${PROJECT_SOURCE_DIR}/examples/library/example.cpp")
+target_link_libraries(library_example PRIVATE secdtd::secdtd)

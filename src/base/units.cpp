@@ -19,7 +19,9 @@ std::string scaled(double value, std::initializer_list<const char*> units) {
 
 std::string to_text(Bytes size) { return scaled(size.real(), {"B", "kB", "MB", "GB", "TB"}); }
 
-std::string to_text(Seconds time) { return time.count() == 0 ? "0 s" : scaled(time.count() * 1e6, {"us", "ms", "s"}); }
+std::string to_text(Seconds time) {
+  return time.count() == 0 ? "0 s" : scaled(time.count() * 1e9, {"ns", "us", "ms", "s"});
+}
 
 std::string to_text(Rate rate) { return scaled(rate.bits_per_second, {"bps", "kbps", "Mbps", "Gbps", "Tbps"}); }
 

@@ -72,8 +72,12 @@ class CostModel {
 };
 
 /// A stage with one worker.
-inline sim::Stage make_stage(std::string name, std::string detail, std::size_t tokens, PerParty<sim::Script> scripts) {
-  return {std::move(name), std::move(detail), tokens, {{std::make_shared<const sim::Dialogue>(std::move(scripts))}}};
+inline sim::Stage make_stage(std::string name, std::string detail, std::size_t tokens, PerParty<sim::Script> scripts,
+                             std::vector<sim::Mark> marks = {}) {
+  return {std::move(name),
+          std::move(detail),
+          tokens,
+          {{std::make_shared<const sim::Dialogue>(std::move(scripts), std::move(marks))}}};
 }
 
 inline Stages& operator+=(Stages& stages, Stages more) {

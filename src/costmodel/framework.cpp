@@ -73,7 +73,7 @@ Framework load_framework(const std::string& preset_or_path) {
     return std::find(presets.begin(), presets.end(), name) != presets.end();
   };
   if (const std::string name = lower_case(preset_or_path); is_preset(name))
-    return {name, name, Parameters(file.at("parameters"))};
+    return {name, name, Parameters(file.at("parameters")), {}, file.at("source").text()};
 
   const JsonValue base = file.at("extends");
   if (!is_preset(base.text())) base.reject(fmt::format("is not one of the presets {}", join(presets)));
@@ -81,6 +81,7 @@ Framework load_framework(const std::string& preset_or_path) {
   framework.name = printable(file.text_or("name", preset_or_path));
   if (framework.is_preset()) framework.name += " (changed)";
   if (const auto parameters = file.find("parameters")) framework.parameters.apply(*parameters);
+  framework.source = printable(file.text_or("source", "a file that extends " + framework.family));
   framework.unit_times = file.find("unit_times");
   return framework;
 }

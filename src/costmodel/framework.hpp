@@ -34,6 +34,7 @@ struct Framework {
   std::string family;  ///< the preset whose mechanisms it has
   Parameters parameters;
   std::optional<JsonValue> unit_times;  ///< replace the machine's
+  std::string source;
 
   [[nodiscard]] bool is_preset() const { return name == family; }
 };

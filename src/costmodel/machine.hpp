@@ -33,6 +33,8 @@ struct Machine {
   /// Parameters with which the framework was run here, where they are not its own, and what to call that.
   std::optional<JsonValue> variant_parameters;
   std::string variant;
+  /// Cost models then mark each primitive in their stages and note its formula, which takes time.
+  bool itemise = false;
 
   [[nodiscard]] Seconds unit_time(std::string_view library, std::string_view unit) const;
 

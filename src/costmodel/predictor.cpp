@@ -34,6 +34,7 @@ Prediction Predictor::predict(std::size_t tokens, const DropSchedule& schedule, 
     RunWorkloads workloads = builder_.build(tokens, drops);
     const sim::WorkloadCost setup = simulator.run(workloads.setup);
     prediction.setup = setup.total;
+    prediction.after_setup = setup.carry;
     return simulator.run(prediction.workloads.emplace_back(std::move(workloads.online)), setup.carry);
   };
   prediction.baseline = run(DropSchedule(schedule.size()));
@@ -87,7 +88,7 @@ Prediction predict_replay(const Trace& trace, const sim::Network& network, std::
   sim::Simulator simulator(network, cores);
   const sim::WorkloadCost setup = simulator.run(replay.setup);
   const sim::WorkloadCost run = simulator.run(replay.online, setup.carry);
-  return {setup.total, run, run, {}, {replay.online}};
+  return {setup.total, run, run, {}, {replay.online}, setup.carry};
 }
 
 }  // namespace secdtd

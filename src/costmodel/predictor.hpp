@@ -10,7 +10,8 @@ struct Prediction {
   sim::WorkloadCost run;
   sim::WorkloadCost baseline;  ///< the same without any drop
   DropSchedule schedule;
-  std::vector<sim::Workload> workloads;  ///< own the stages that the costs point to
+  std::vector<sim::Workload> workloads;  ///< own the stages that the costs point to; the run's is the last
+  sim::Carry after_setup;
 
   [[nodiscard]] Seconds seconds() const { return run.total.time.total(); }
   [[nodiscard]] Seconds baseline_seconds() const { return baseline.total.time.total(); }

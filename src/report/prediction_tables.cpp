@@ -87,33 +87,33 @@ Table by_stage(const Prediction& prediction) {
   return table;
 }
 
-Table by_layer(const Prediction& prediction) {
-  struct Layer {
-    sim::Cost cost;
-    Seconds baseline{};
-    std::size_t most_tokens = 0;
-    std::size_t last_tokens = 0;
-  };
-  std::map<std::size_t, Layer> layers;
+std::vector<LayerCost> costs_by_layer(const Prediction& prediction) {
+  std::map<std::size_t, LayerCost> layers;
+  std::map<std::size_t, LayerTokens> tokens;
   for (const sim::StageCost& stage : prediction.baseline.stages)
     layers[stage.layer].baseline += stage.cost.time.total();
   for (const sim::StageCost& stage : prediction.run.stages) {
-    Layer& layer = layers[stage.layer];
-    layer.cost += stage.cost;
-    layer.most_tokens = std::max(layer.most_tokens, stage.stage->tokens);
-    layer.last_tokens = stage.stage->tokens;
+    layers[stage.layer].cost += stage.cost;
+    tokens[stage.layer] = {std::max(tokens[stage.layer].in, stage.stage->tokens), stage.stage->tokens};
   }
+  std::vector<LayerCost> costs;
+  for (auto& [number, layer] : layers) {
+    const LayerTokens count = tokens[number];
+    layer.name = number == 0 ? "input, head" : std::to_string(number);
+    if (number > 0)
+      layer.tokens = count.drops() ? fmt::format("{} to {}", count.in, count.kept) : std::to_string(count.in);
+    costs.push_back(layer);
+  }
+  return costs;
+}
+
+Table by_layer(const Prediction& prediction) {
+  std::vector<LayerCost> layers = costs_by_layer(prediction);
+  layers.push_back({"total", "", prediction.run.total, prediction.baseline_seconds()});
   Table table;
-  for (const auto& [number, layer] : layers) {
-    const std::string tokens = layer.last_tokens == layer.most_tokens
-                                   ? std::to_string(layer.last_tokens)
-                                   : fmt::format("{} to {}", layer.most_tokens, layer.last_tokens);
-    table.push_back(comparison_row(
-        {{"layer", number == 0 ? "input, head" : std::to_string(number)}, {"tokens", number == 0 ? "" : tokens}},
-        prediction, layer.cost, layer.baseline));
-  }
-  table.push_back(comparison_row({{"layer", "total"}, {"tokens", ""}}, prediction, prediction.run.total,
-                                 prediction.baseline_seconds()));
+  for (const LayerCost& layer : layers)
+    table.push_back(
+        comparison_row({{"layer", layer.name}, {"tokens", layer.tokens}}, prediction, layer.cost, layer.baseline));
   return table;
 }
 

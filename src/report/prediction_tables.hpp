@@ -21,6 +21,16 @@ struct NamedCost {
 /// Summed over the layers, in the order in which a layer runs them.
 std::vector<NamedCost> costs_by_stage(const sim::WorkloadCost& run);
 
+struct LayerCost {
+  std::string name;
+  std::string tokens;  ///< "128", or "128 to 64"
+  sim::Cost cost;
+  Seconds baseline{};
+};
+
+/// The input and the head together come first.
+std::vector<LayerCost> costs_by_layer(const Prediction& prediction);
+
 /// Every stage of every layer.
 Table stage_list(const sim::WorkloadCost& run);
 

@@ -1,5 +1,5 @@
 secdtd_layer(
   sim
-  SOURCES dialogue.cpp event_loop.cpp link.cpp network.cpp simulator.cpp stage_graph.cpp
+  SOURCES clients.cpp dialogue.cpp event_loop.cpp link.cpp network.cpp simulator.cpp stage_graph.cpp
   USES base
   PRIVATE Boost::headers)

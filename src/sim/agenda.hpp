@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <limits>
 #include <vector>
@@ -14,30 +15,36 @@ inline constexpr Seconds never{std::numeric_limits<double>::infinity()};
 template <typename Item>
 class Agenda {
  public:
-  [[nodiscard]] Seconds next_due() const { return entries_.empty() ? never : entries_.back().due; }
+  [[nodiscard]] Seconds next_due() const { return heap_.empty() ? never : heap_.front().due; }
 
-  // A sorted list beats a heap at the handful of entries that a run has pending.
+  // Most of the time an agenda holds one item or none, and needs no heap operation.
   void add(Seconds due, Item item) {
-    entries_.push_back({due, item});
-    std::size_t place = entries_.size() - 1;
-    if (place == 0) return;
-    for (; place > 0 && entries_[place - 1].due <= due; --place) entries_[place] = entries_[place - 1];
-    entries_[place] = {due, item};
+    heap_.push_back({due, added_++, item});
+    if (heap_.size() > 1) std::push_heap(heap_.begin(), heap_.end(), Later{});
   }
 
   Item take() {
-    const Item item = entries_.back().item;
-    entries_.pop_back();
+    const Item item = heap_.front().item;
+    if (heap_.size() > 1) std::pop_heap(heap_.begin(), heap_.end(), Later{});
+    heap_.pop_back();
     return item;
   }
 
  private:
   struct Entry {
     Seconds due;
+    std::uint64_t sequence;
     Item item;
   };
 
-  std::vector<Entry> entries_;  // the latest first
+  struct Later {
+    bool operator()(const Entry& a, const Entry& b) const {
+      return a.due.count() != b.due.count() ? a.due.count() > b.due.count() : a.sequence > b.sequence;
+    }
+  };
+
+  std::vector<Entry> heap_;
+  std::uint64_t added_ = 0;
 };
 
 }  // namespace secdtd::sim

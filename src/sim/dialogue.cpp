@@ -25,7 +25,8 @@ void check_lanes(const Script& script, Party party) {
 
 }  // namespace
 
-Dialogue::Dialogue(PerParty<Script> scripts) : scripts_(std::move(scripts)) {
+Dialogue::Dialogue(PerParty<Script> scripts, std::vector<Mark> marks)
+    : scripts_(std::move(scripts)), marks_(std::move(marks)) {
   for (const Party party : both_parties) {
     check_lanes(scripts_[party], party);
     for (const Step& step : scripts_[party]) work_[party] += step.before + step.during;

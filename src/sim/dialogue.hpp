@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <string>
 #include <vector>
 
 #include "base/units.hpp"
@@ -45,13 +46,21 @@ inline Step fork(std::uint32_t side_steps, Seconds before = {}) {
 
 inline Step join() { return {.kind = Step::Kind::join}; }
 
+/// Where a piece of a dialogue begins, for readers who ask what a stage is made of.
+struct Mark {
+  std::string label;
+  std::string formula;
+  PerParty<std::size_t> first_step;
+};
+
 /// The two parties' scripts for one piece of work, with every send paired to its receive.
 class Dialogue {
  public:
   /// Throws InputError if sends and receives do not pair up, or forks and joins do not.
-  explicit Dialogue(PerParty<Script> scripts);
+  explicit Dialogue(PerParty<Script> scripts, std::vector<Mark> marks = {});
 
   [[nodiscard]] const Script& script(Party party) const { return scripts_[party]; }
+  [[nodiscard]] const std::vector<Mark>& marks() const { return marks_; }
   [[nodiscard]] std::uint32_t messages() const { return messages_; }
   [[nodiscard]] Bytes sent_by(Party party) const { return sent_[party]; }
   [[nodiscard]] Seconds work_of(Party party) const { return work_[party]; }
@@ -60,6 +69,7 @@ class Dialogue {
   void pair_messages(Party sender, std::uint8_t channel);
 
   PerParty<Script> scripts_;
+  std::vector<Mark> marks_;
   std::uint32_t messages_ = 0;
   PerParty<Bytes> sent_;
   PerParty<Seconds> work_;

@@ -48,6 +48,8 @@ struct Lane {
   bool joining = false;
   std::uint32_t stage = 0;
   std::uint32_t worker = 0;
+  std::uint32_t host = 0;  // 0 is the server
+  std::uint32_t first_connection = 0;
   std::uint32_t first_message = 0;
   std::int64_t depth = 0;
   std::int64_t side_depth = 0;
@@ -62,10 +64,16 @@ struct Part {
   bool finished = false;
 };
 
+std::size_t host_count(const StageGraph& graph) {
+  std::size_t last_client = 0;
+  for (const Stage& stage : graph.stages()) last_client = std::max<std::size_t>(last_client, stage.client);
+  return last_client + 2;
+}
+
 class EventLoop {
  public:
-  EventLoop(const StageGraph& graph, const Network& network, std::size_t cores, const Carry& carry)
-      : graph_(graph), link_(network, carry.tcp_windows), cores_{Cores(cores), Cores(cores)} {
+  EventLoop(const StageGraph& graph, const Network& network, std::size_t cores, const Carry& carry, Timeline* timeline)
+      : graph_(graph), link_(network, carry.link), hosts_(host_count(graph), cores), timeline_(timeline) {
     lay_out_lanes();
     for (const Party party : both_parties) {
       for (std::size_t stage = 0; stage < parts_.size(); ++stage) {
@@ -78,13 +86,14 @@ class EventLoop {
 
   void run() {
     for (;;) {
-      const Party busy = cores_.server.next_finish() <= cores_.client.next_finish() ? Party::server : Party::client;
-      if (timers_.next_due() < cores_[busy].next_finish()) {
+      const Seconds next_finish = hosts_.next_finish();
+      if (timers_.next_due() < next_finish) {
         now_ = timers_.next_due();
         advance(timers_.take());
-      } else if (cores_[busy].next_finish() < never) {
-        now_ = cores_[busy].next_finish();
-        const std::uint32_t id = cores_[busy].finish();
+      } else if (next_finish < never) {
+        now_ = next_finish;
+        const std::uint32_t id = hosts_.finish();
+        if (timeline_ != nullptr) record(id, false, lanes_[id].working_since, now_);
         lanes_[id].path.time.compute += now_ - lanes_[id].working_since;
         advance(id);
       } else {
@@ -94,7 +103,7 @@ class EventLoop {
   }
 
   [[nodiscard]] GraphCost result(const Carry& carry) const {
-    GraphCost cost{std::vector<Cost>(parts_.size()), {carry.depth, link_.windows()}};
+    GraphCost cost{std::vector<Cost>(parts_.size()), {carry.depth, link_.state_at(now_)}, finished_};
     std::int64_t longest = 0;
     for (const std::size_t stage : graph_.order()) {
       const std::int64_t before = longest;
@@ -124,30 +133,52 @@ class EventLoop {
  private:
   /// Each worker has four lanes in a row: the server's first and second, then the client's.
   void lay_out_lanes() {
-    std::uint32_t message_count = 0;
+    std::size_t widest = 0;
+    std::size_t lane_count = 0;
+    for (const Stage& stage : graph_.stages()) {
+      widest = std::max(widest, stage.workers.size());
+      lane_count += 4 * stage.workers.size();
+    }
+    lanes_.reserve(lane_count);
     for (std::uint32_t stage = 0; stage < graph_.stages().size(); ++stage) {
       const std::vector<Worker>& workers = graph_.stages()[stage].workers;
+      const std::uint32_t client = graph_.stages()[stage].client;
+      std::uint32_t message_count = 0;
       first_lanes_.push_back(static_cast<std::uint32_t>(lanes_.size()));
       parts_.push_back({{graph_.predecessor_count(stage)}, {graph_.predecessor_count(stage)}});
       for (std::uint32_t worker = 0; worker < workers.size(); ++worker) {
         for (const Party party : both_parties) {
           const Script& script = workers[worker].dialogue->script(workers[worker].role_of(party));
-          lanes_.insert(lanes_.end(), 2,
-                        Lane{.step = script.data(),
-                             .end = script.data() + script.size(),
-                             .party = party,
-                             .stage = stage,
-                             .worker = worker,
-                             .first_message = message_count});
+          lanes_.insert(
+              lanes_.end(), 2,
+              Lane{.step = script.data(),
+                   .end = script.data() + script.size(),
+                   .party = party,
+                   .stage = stage,
+                   .worker = worker,
+                   .host = party == Party::server ? 0 : client + 1,
+                   .first_connection = static_cast<std::uint32_t>((client * widest + worker) * channels_per_worker),
+                   .first_message = message_count});
         }
         message_count += workers[worker].dialogue->messages();
       }
+      message_counts_.push_back(message_count);
     }
-    messages_.resize(message_count);
+    messages_.resize(parts_.size());
+    finished_.resize(parts_.size());
+  }
+
+  void record(std::uint32_t id, bool on_link, Seconds start, Seconds end) {
+    const Lane& lane = lanes_[id];
+    const Stage& stage = graph_.stages()[lane.stage];
+    timeline_->push_back({&stage, stage.layer, lane.party, 2 * lane.worker + id % 2, on_link,
+                          on_link ? lane.step->bytes : Bytes{}, start, end});
   }
 
   void start_part(std::size_t stage, Party party, std::uint32_t earlier) {
     Part& part = parts_[stage][party];
+    // Only running stages hold messages, which bounds the memory of many clients.
+    messages_[stage].resize(message_counts_[stage]);
     part.waits_for = graph_.stages()[stage].workers.size();
     if (part.waits_for == 0) finish_part(stage, party, {{}, earlier});
     for (std::uint32_t worker = 0; worker < graph_.stages()[stage].workers.size(); ++worker) {
@@ -160,6 +191,8 @@ class EventLoop {
 
   void finish_part(std::size_t stage, Party party, const Path& path) {
     parts_[stage][party].finished = true;
+    finished_[stage] = now_;
+    if (parts_[stage][peer_of(party)].finished) messages_[stage] = std::vector<Message>();
     const auto link = static_cast<std::uint32_t>(paths_.size());
     paths_.push_back({path, stage});
     for (const std::size_t later : graph_.successors(stage)) {
@@ -202,30 +235,30 @@ class EventLoop {
     lane.phase = next;
     if (work.count() <= 0) return false;
     lane.working_since = now_;
-    cores_[lane.party].start(id, work, lane.step->threads, now_);
+    hosts_.start(lane.host, id, work, lane.step->threads, now_);
     return true;
   }
 
   bool send(std::uint32_t id) {
     Lane& lane = lanes_[id];
     const Step& step = *lane.step;
-    Message& message = messages_[lane.first_message + step.message];
+    Message& message = messages_[lane.stage][lane.first_message + step.message];
     if (lane.phase == Lane::Phase::act) {
       message.begun = true;
       message.depth = lane.depth + 1;
       message.sent_at = now_;
       message.path_to_send = lane.path;
-      message.departure =
-          link_.transmit(lane.party, lane.worker * channels_per_worker + step.channel, step.bytes, now_);
+      message.departure = link_.transmit(lane.party, lane.first_connection + step.channel, step.bytes, now_);
+      if (timeline_ != nullptr) record(id, true, message.departure.first_byte, message.departure.serialised);
       if (message.waiting_lane != none) await_first_byte(std::exchange(message.waiting_lane, none), message);
       if (must_work(id, step.during, Lane::Phase::finish)) return false;
     }
     const Departure& departure = message.departure;
     const bool link_bound = departure.last_byte > now_;
     message.complete = true;
-    message.arrival = std::max(departure.last_byte, now_) + link_.delay();
+    message.arrival = std::max(departure.last_byte, now_) + departure.delay;
     message.path_to_arrival = link_bound ? message.path_to_send : lane.path;
-    message.path_to_arrival.time.waiting += link_.delay();
+    message.path_to_arrival.time.waiting += departure.delay;
     if (link_bound) {
       message.path_to_arrival.time +=
           {{}, departure.serialised - message.sent_at, departure.last_byte - departure.serialised};
@@ -237,14 +270,14 @@ class EventLoop {
   bool receive(std::uint32_t id) {
     Lane& lane = lanes_[id];
     const Step& step = *lane.step;
-    Message& message = messages_[lane.first_message + step.message];
+    Message& message = messages_[lane.stage][lane.first_message + step.message];
     if (lane.phase == Lane::Phase::act && step.during.count() > 0) {
       lane.phase = Lane::Phase::stream;
       if (!message.begun) {
         message.waiting_lane = id;
         return false;
       }
-      if (message.departure.first_byte + link_.delay() > now_) {
+      if (message.departure.first_byte + message.departure.delay > now_) {
         await_first_byte(id, message);
         return false;
       }
@@ -269,8 +302,8 @@ class EventLoop {
       return;
     }
     lanes_[id].path = message.path_to_send;
-    lanes_[id].path.time += {{}, message.departure.first_byte - message.sent_at, link_.delay()};
-    timers_.add(message.departure.first_byte + link_.delay(), id);
+    lanes_[id].path.time += {{}, message.departure.first_byte - message.sent_at, message.departure.delay};
+    timers_.add(message.departure.first_byte + message.departure.delay, id);
   }
 
   void await_last_byte(std::uint32_t id, const Message& message) {
@@ -310,20 +343,24 @@ class EventLoop {
 
   const StageGraph& graph_;
   Link link_;
-  PerParty<Cores> cores_;
+  Hosts hosts_;
+  Timeline* timeline_;
   Agenda<std::uint32_t> timers_;
   Seconds now_{};
   std::vector<Lane> lanes_;
   std::vector<std::uint32_t> first_lanes_;
-  std::vector<Message> messages_;
+  std::vector<std::uint32_t> message_counts_;
+  std::vector<std::vector<Message>> messages_;
+  std::vector<Seconds> finished_;
   std::vector<PerParty<Part>> parts_;
   std::vector<StagePath> paths_;
 };
 
 }  // namespace
 
-GraphCost run_graph(const StageGraph& graph, const Network& network, std::size_t cores, const Carry& carry) {
-  EventLoop loop(graph, network, cores, carry);
+GraphCost run_graph(const StageGraph& graph, const Network& network, std::size_t cores, const Carry& carry,
+                    Timeline* timeline) {
+  EventLoop loop(graph, network, cores, carry, timeline);
   loop.run();
   return loop.result(carry);
 }

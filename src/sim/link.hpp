@@ -6,23 +6,31 @@
 
 namespace secdtd::sim {
 
-/// When a message leaves its sender. Each byte arrives half a round trip after it left.
+/// When a message leaves its sender. Each byte arrives `delay` after it left.
 struct Departure {
   Seconds first_byte;
   Seconds serialised;  ///< when the last byte would leave if only the link's rate held it back
   Seconds last_byte;
+  Seconds delay;
+};
+
+/// What a link remembers from one block to the next. On a steady ideal link, nothing.
+struct LinkState {
+  std::vector<double> tcp_windows;
+  Seconds clock{};
+  std::uint64_t draws = 0;
+
+  bool operator==(const LinkState&) const = default;
 };
 
 /// One FIFO queue in each direction, or one for both, and over TCP a window for each connection.
 class Link {
  public:
-  /// `windows` is what `windows()` gave when the connections were last used; empty for new ones.
-  Link(const Network& network, const std::vector<double>& windows);
+  Link(const Network& network, const LinkState& state);
 
   Departure transmit(Party sender, std::size_t connection, Bytes size, Seconds now);
 
-  [[nodiscard]] Seconds delay() const { return rtt_ / 2; }
-  [[nodiscard]] std::vector<double> windows() const;
+  [[nodiscard]] LinkState state_at(Seconds now) const;
 
  private:
   /// One direction of a TCP connection. Sizes are in bytes.
@@ -34,6 +42,13 @@ class Link {
 
   Seconds send_within_window(Flow& flow, double size, Seconds start) const;
 
+  [[nodiscard]] Seconds finish_sending(Seconds start, Seconds at_full_rate) const;
+  Seconds draw_delay(Party sender, Seconds start);
+
+  const Network& network_;
+  Seconds clock_;
+  std::uint64_t draws_;
+  PerParty<Seconds> last_arrival_;
   bool tcp_;
   bool shared_;
   bool restart_after_idle_;

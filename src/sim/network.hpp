@@ -2,9 +2,9 @@
 
 #include <array>
 #include <cstdint>
-#include <optional>
 #include <string>
 #include <string_view>
+#include <vector>
 
 #include "base/units.hpp"
 
@@ -26,6 +26,12 @@ struct TcpSettings {
   bool restart_after_idle = false;  ///< true for CUBIC, false for BBR
 };
 
+/// From `from` on, counted from the start of the inference, the link has this share of its bandwidth.
+struct BandwidthChange {
+  Seconds from;
+  double share;
+};
+
 struct Network {
   std::string name;
   Rate bandwidth;
@@ -33,6 +39,13 @@ struct Network {
   LinkModel link = LinkModel::ideal;
   Duplex duplex = Duplex::full;
   TcpSettings tcp;
+  std::vector<BandwidthChange> changes;  ///< in order of time
+  Seconds period{};                      ///< after which the changes repeat; 0 if they do not
+  Seconds jitter{};                      ///< each message's delay is off by up to this much, either way
+  std::uint64_t seed = 0;
+
+  /// Whether equal work takes equal time whenever it starts.
+  [[nodiscard]] bool is_steady() const { return changes.empty() && jitter.count() == 0; }
 };
 
 /// A preset or a file. `link` and `duplex` apply where the file does not set them.

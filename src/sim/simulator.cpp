@@ -1,25 +1,58 @@
 #include "sim/simulator.hpp"
 
 namespace secdtd::sim {
+namespace {
 
-WorkloadCost Simulator::run(const Workload& workload, Carry carry) {
+/// Adds one or more runs of the block whose stages are the last in `result`.
+void charge(const GraphCost& cost, std::size_t runs, WorkloadCost& result) {
+  StageCost* stage = result.stages.data() + (result.stages.size() - cost.stages.size());
+  for (const Cost& once : cost.stages) {
+    const Cost all = runs == 1 ? once : once.times(runs);
+    (stage++)->cost += all;
+    result.total += all;
+  }
+  result.carry = cost.carry;
+}
+
+}  // namespace
+
+WorkloadCost Simulator::run(const Workload& workload, Carry carry, Timeline* timeline) {
   WorkloadCost result{.carry = std::move(carry)};
+  result.carry.link.clock = {};
+  std::size_t stage_count = 0;
+  for (const Block& block : workload) stage_count += block.graph->stages().size();
+  result.stages.reserve(stage_count);
   for (const Block& block : workload) {
-    const GraphCost& first = cost_of(block, result.carry);
-    const GraphCost& later = block.repeats > 1 ? cost_of(block, first.carry) : first;
-    for (std::size_t i = 0; i < first.stages.size(); ++i) {
-      const Stage& stage = block.graph->stages()[i];
-      Cost cost = first.stages[i];
-      if (block.repeats > 1) cost += later.stages[i].times(block.repeats - 1);
-      result.stages.push_back({&stage, block.layer + stage.layer, cost});
-      result.total += cost;
+    for (const Stage& stage : block.graph->stages()) result.stages.push_back({&stage, block.layer + stage.layer, {}});
+    if (network_.is_steady() && timeline == nullptr) {
+      add_remembered(block, result);
+    } else {
+      add_replayed(block, result, timeline);
     }
-    result.carry = later.carry;
   }
   return result;
 }
 
-const GraphCost& Simulator::cost_of(const Block& block, const Carry& entry) {
+void Simulator::add_remembered(const Block& block, WorkloadCost& result) {
+  charge(remembered(block, result.carry), 1, result);
+  if (block.repeats > 1) charge(remembered(block, result.carry), block.repeats - 1, result);
+}
+
+void Simulator::add_replayed(const Block& block, WorkloadCost& result, Timeline* timeline) const {
+  for (std::size_t repeat = 0; repeat < block.repeats; ++repeat) {
+    const Seconds start = result.total.time.total();
+    Timeline spans;
+    charge(run_graph(*block.graph, network_, cores_, result.carry, timeline != nullptr ? &spans : nullptr), 1, result);
+    for (Span span : spans) {
+      span.layer += block.layer;
+      span.start += start;
+      span.end += start;
+      timeline->push_back(span);
+    }
+  }
+}
+
+const GraphCost& Simulator::remembered(const Block& block, const Carry& entry) {
   for (auto memo = memos_.rbegin(); memo != memos_.rend(); ++memo) {
     if (memo->graph == block.graph && memo->entry == entry) return memo->cost;
   }

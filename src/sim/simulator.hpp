@@ -20,12 +20,14 @@ struct WorkloadCost {
   Carry carry;
 };
 
-/// Runs workloads on one network and machine. It remembers each block's result, so equal layers cost one replay.
+/// Runs workloads on one network and machine. On a steady network it remembers each block's result, so equal layers
+/// cost one replay.
 class Simulator {
  public:
   Simulator(Network network, std::size_t cores) : network_(std::move(network)), cores_(cores) {}
 
-  WorkloadCost run(const Workload& workload, Carry carry = {});
+  /// The network's clock starts at zero. With a `timeline`, every block is replayed and adds its spans.
+  WorkloadCost run(const Workload& workload, Carry carry = {}, Timeline* timeline = nullptr);
 
  private:
   struct Memo {
@@ -34,7 +36,9 @@ class Simulator {
     GraphCost cost;
   };
 
-  const GraphCost& cost_of(const Block& block, const Carry& entry);
+  const GraphCost& remembered(const Block& block, const Carry& entry);
+  void add_remembered(const Block& block, WorkloadCost& result);
+  void add_replayed(const Block& block, WorkloadCost& result, Timeline* timeline) const;
 
   Network network_;
   std::size_t cores_;

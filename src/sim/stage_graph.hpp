@@ -22,7 +22,8 @@ struct Stage {
   std::string detail;  ///< tells stages of one name apart
   std::size_t tokens = 0;
   std::vector<Worker> workers;
-  std::size_t layer = 0;  ///< added to the layer of the block that the stage runs in
+  std::size_t layer = 0;     ///< added to the layer of the block that the stage runs in
+  std::uint32_t client = 0;  ///< each client has cores of its own, and all share the server and the link
 };
 
 struct Dependency {
@@ -56,7 +57,7 @@ class StageGraph {
 struct Block {
   std::shared_ptr<const StageGraph> graph;
   std::size_t layer = 0;
-  std::size_t repeats = 1;  ///< the runs after the first are all charged what the second costs
+  std::size_t repeats = 1;  ///< on a steady network, the runs after the first are all charged what the second costs
 };
 
 using Workload = std::vector<Block>;

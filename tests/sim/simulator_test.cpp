@@ -124,7 +124,7 @@ TEST_CASE("TCP pays for headers, slow start and its window") {
   // Once warm, a connection moves a window each round trip, and two connections twice that.
   network.tcp.window = megabyte;
   Stage bulk = one_way(megabyte * 101);
-  const Carry warm{{}, std::vector<double>(12, 1e6)};
+  const Carry warm{{}, {std::vector<double>(12, 1e6)}};
   CHECK(run_graph(StageGraph::in_sequence({bulk}), network, 1, warm).stages[0].time.total().count() == Approx(10.05));
   bulk.workers.push_back(bulk.workers[0]);
   CHECK(run_graph(StageGraph::in_sequence({bulk}), network, 1, warm).stages[0].time.total().count() < 10.2);

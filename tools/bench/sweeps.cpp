@@ -14,8 +14,8 @@ namespace secdtd::bench {
 namespace {
 
 /// In a process of its own, so that the peak memory is this sweep's.
-Record time_sweep(std::string_view label, std::size_t points, const std::string& flags) {
-  std::vector<std::string> arguments{"sweep", "--format", "csv"};
+Record time_sweep(std::string_view label, std::size_t points, const std::string& flags, const char* command = "sweep") {
+  std::vector<std::string> arguments{command, "--format", "csv"};
   for (const std::string_view word : split(flags, ' ')) arguments.emplace_back(word);
   const auto start = std::chrono::steady_clock::now();
   const pid_t child = ::fork();
@@ -42,10 +42,13 @@ Table sweeps() {
   };
   const std::string drop = " --drop secdtd --drop-layers 1,5,8";
   return {
-      time_sweep("no drop", 10'000, grid(10'000)), time_sweep("drop at 1,5,8", 10'000, grid(10'000) + drop),
+      time_sweep("no drop", 10'000, grid(10'000)),
+      time_sweep("drop at 1,5,8", 10'000, grid(10'000) + drop),
       time_sweep("drop at 1,5,8", 100'000, grid(100'000) + drop),
       time_sweep("drop at 1,5,8, 120 layers", 10'000, grid(10'000) + drop + " --layers 120"),
-      time_sweep("drop at 1,5,8, 100 lengths", 10'000, "--tokens 32..512:100 --bandwidth 10Mbps..10Gbps:100" + drop)};
+      time_sweep("drop at 1,5,8, 100 lengths", 10'000, "--tokens 32..512:100 --bandwidth 10Mbps..10Gbps:100" + drop),
+      time_sweep("drop at 1,5,8, a point for each client", 20, "--clients 20" + drop, "simulate"),
+      time_sweep("drop at 1,5,8, a point for each client", 200, "--clients 200" + drop, "simulate")};
 }
 
 }  // namespace secdtd::bench

@@ -20,6 +20,7 @@ struct Flag {
   std::string value_name;  ///< empty for a switch
   std::string help;
   std::string fallback;
+  std::vector<std::string> choices;  ///< for the shell to complete
 };
 using Flags = std::vector<Flag>;
 

@@ -7,6 +7,7 @@ namespace secdtd::cli {
 Command simulate_command();
 Command sweep_command();
 Command compare_command();
+Command report_command();
 Command select_command();
 Command verify_command();
 Command party_command();
@@ -15,5 +16,6 @@ Command import_logs_command();
 Command calibrate_command();
 Command validate_command();
 Command reproduce_command();
+Command manual_command();
 
 }  // namespace secdtd::cli

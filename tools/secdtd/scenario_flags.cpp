@@ -7,13 +7,12 @@
 namespace secdtd::cli {
 namespace {
 
-std::string presets_or(std::string_view folder, std::string_view other) {
-  return fmt::format("{}, or {}", join(preset_names(folder)), other);
-}
-
-template <std::size_t size>
-std::string choices(const std::array<std::string_view, size>& names) {
-  return join(std::vector<std::string>(names.begin(), names.end()));
+/// The help starts with the choices, and `more` goes on from there.
+template <typename Names>
+Flag choice_flag(std::string name, std::string value_name, const Names& names, std::string_view more,
+                 std::string fallback = "") {
+  std::vector<std::string> choices(names.begin(), names.end());
+  return {std::move(name), std::move(value_name), join(choices).append(more), std::move(fallback), choices};
 }
 
 template <typename Enum, std::size_t size>
@@ -22,13 +21,19 @@ void read_choice(const Arguments& arguments, const std::string& flag, const std:
   if (arguments.has(flag)) value = parse_enum<Enum>(arguments.text(flag), flag, names);
 }
 
+std::vector<std::string_view> select_choices() {
+  std::vector<std::string_view> names(select_method_names.begin(), select_method_names.end());
+  names.emplace_back("auto");
+  return names;
+}
+
 void read_count(const Arguments& arguments, const std::string& flag, std::size_t most, std::size_t& value) {
   if (arguments.has(flag)) value = arguments.count(flag, 1, most);
 }
 
 }  // namespace
 
-Flag format_flag() { return {"--format", "FORMAT", choices(format_names), "table"}; }
+Flag format_flag() { return choice_flag("--format", "FORMAT", format_names, "", "table"); }
 
 Flag seed_flag(const std::string& help) { return {"--seed", "N", help}; }
 
@@ -39,7 +44,7 @@ Flag tokens_flag(const std::string& fallback) {
 std::size_t read_tokens(const Arguments& arguments) { return arguments.count("--tokens", 1, most_tokens); }
 
 Flags model_flags(const std::string& fallback) {
-  return {{"--model", "NAME", presets_or("configs/models", "a config.json"), fallback},
+  return {choice_flag("--model", "NAME", preset_names("configs/models"), ", or a config.json", fallback),
           {"--layers", "N", "replaces the model's number of layers"},
           {"--hidden", "N", "replaces its hidden size"},
           {"--heads", "N", "replaces its number of attention heads"},
@@ -57,13 +62,14 @@ ModelShape read_model(const Arguments& arguments) {
 }
 
 Flags system_flags() {
-  return {{"--framework", "NAME", presets_or("configs/frameworks", "a file"), "bolt"},
-          {"--machine", "NAME", presets_or("configs/machines", "a file"), std::string(default_machine)},
-          {"--threads", "N", "workers for each party; the machine profile has the default"},
-          {"--cores", "N", "cores for each party; the machine profile has the default"},
-          {"--overlap", "", "project V while the logits and softmax are under way"},
-          {"--drop-trace", "FILES", "recordings that give OMSel's round counts"},
-          seed_flag("for OMSel's runs on the spot, at sizes with no recording")};
+  return {
+      choice_flag("--framework", "NAME", preset_names("configs/frameworks"), ", or a file", "bolt"),
+      choice_flag("--machine", "NAME", preset_names("configs/machines"), ", or a file", std::string(default_machine)),
+      {"--threads", "N", "workers for each party; the machine profile has the default"},
+      {"--cores", "N", "cores for each party; the machine profile has the default"},
+      {"--overlap", "", "project V while the logits and softmax are under way"},
+      {"--drop-trace", "FILES", "recordings that give OMSel's round counts"},
+      seed_flag("for jitter, arrivals, and OMSel's runs on the spot at sizes with no recording")};
 }
 
 System read_system(const Arguments& arguments, ModelShape model) {
@@ -82,15 +88,18 @@ System read_system(const Arguments& arguments, ModelShape model) {
 }
 
 Flags network_flags(const std::string& fallback) {
-  return {{"--network", "NAME", presets_or("configs/networks", fallback.empty() ? "a file: shapes the link" : "a file"),
-           fallback},
+  return {choice_flag("--network", "NAME", preset_names("configs/networks"),
+                      fallback.empty() ? ", or a file: shapes the link" : ", or a file", fallback),
           {"--bandwidth", "RATE", "replaces the network's, with a unit: 200Mbps"},
           {"--rtt", "TIME", "replaces its round-trip time, with a unit: 50ms"}};
 }
 
 Flags link_flags() {
-  return {{"--link", "MODEL", "ideal (rate and delay only) or tcp; the machine profile has the default"},
-          {"--duplex", "MODE", "full, or shared: one queue for both directions; the machine profile has the default"}};
+  return {choice_flag("--link", "MODEL", sim::link_model_names,
+                      "; ideal has rate and delay only. The machine profile has the default"),
+          choice_flag("--duplex", "MODE", sim::duplex_names,
+                      "; shared is one queue for both directions. The machine profile has the default"),
+          {"--jitter", "TIME", "each message's delay is off by up to this much, either way"}};
 }
 
 sim::Network read_network(const Arguments& arguments, const Machine& machine) {
@@ -98,6 +107,8 @@ sim::Network read_network(const Arguments& arguments, const Machine& machine) {
   if (arguments.has("--bandwidth")) network.bandwidth = parse_rate(arguments.text("--bandwidth"), "--bandwidth");
   if (arguments.has("--rtt")) network.rtt = parse_duration(arguments.text("--rtt"), "--rtt");
   if (arguments.has("--bandwidth") || arguments.has("--rtt")) network.name = "custom";
+  if (arguments.has("--jitter")) network.jitter = parse_duration(arguments.text("--jitter"), "--jitter");
+  network.seed = arguments.seed().value_or(1);
   read_choice(arguments, "--link", sim::link_model_names, network.link);
   read_choice(arguments, "--duplex", sim::duplex_names, network.duplex);
   return network;
@@ -107,20 +118,19 @@ std::optional<sim::Network> read_shaping(const Arguments& arguments) {
   if (!arguments.has("--network") && !arguments.has("--bandwidth") && !arguments.has("--rtt")) return std::nullopt;
   const sim::Network network =
       read_network(arguments.has("--network") ? arguments : arguments.with("--network", "wan"), {});
-  if (network.link != sim::LinkModel::ideal)
-    throw InputError("--network: a real run can be shaped as an ideal link only, not as tcp");
+  if (network.link != sim::LinkModel::ideal || !network.is_steady())
+    throw InputError("--network: a real run can be shaped as a steady ideal link only");
   return network;
 }
 
 Flags selection_flags(const std::string& name) {
-  return {
-      {name, "METHOD",
-       choices(select_method_names) + ", or auto for the fastest on the network; omsel unless the scheme has its own"},
-      {"--rounds", "N",
-       "runs OMSel for exactly so many rounds, which hides their number; a sort follows if they are too few"}};
+  return {choice_flag(name, "METHOD", select_choices(),
+                      " (the fastest on the network); omsel unless the scheme has its own"),
+          {"--rounds", "N",
+           "runs OMSel for exactly so many rounds, which hides their number; a sort follows if they are too few"}};
 }
 
-Flag compact_flag() { return {"--compact", "METHOD", choices(compact_method_names), "butterfly"}; }
+Flag compact_flag() { return choice_flag("--compact", "METHOD", compact_method_names, "", "butterfly"); }
 
 Flags mcn_flags() {
   return {{"--mcn-exponent", "X", "the power of the row maximum that MCN divides by [2]"},
@@ -128,10 +138,10 @@ Flags mcn_flags() {
 }
 
 Flags drop_flags() {
-  return Flags{{"--drop", "SCHEME", choices(drop_scheme_names), "none"},
+  return Flags{choice_flag("--drop", "SCHEME", drop_scheme_names, "", "none"),
                {"--drop-layers", "PLAN",
                 "1,5,8 halves at each layer and 1:56,2:48 gives counts; the default is the scheme's published plan"},
-               {"--score", "METHOD", choices(scoring_names) + "; replaces the scheme's scoring"}} +
+               choice_flag("--score", "METHOD", scoring_names, "; replaces the scheme's scoring")} +
          selection_flags("--select") + Flags{compact_flag()} + mcn_flags();
 }
 
@@ -147,9 +157,7 @@ DropChoice read_drop_settings(const Arguments& arguments, DropScheme scheme, con
   read_choice(arguments, "--score", scoring_names, settings.scoring);
   read_choice(arguments, "--compact", compact_method_names, settings.compact);
   if (arguments.has(select_flag)) {
-    std::vector<std::string_view> names(select_method_names.begin(), select_method_names.end());
-    names.emplace_back("auto");
-    const std::size_t choice = parse_choice(arguments.text(select_flag), select_flag, names);
+    const std::size_t choice = parse_choice(arguments.text(select_flag), select_flag, select_choices());
     drop.fastest_selection = choice == select_method_names.size();
     settings.select.method = drop.fastest_selection ? SelectMethod::omsel : static_cast<SelectMethod>(choice);
     settings.threshold.reset();

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "base/text.hpp"
 #include "inference/formats.hpp"
 #include "inference/secure_layer.hpp"
 #include "protocols/engine/counting_engine.hpp"
@@ -21,7 +22,8 @@ NativeModel::NativeModel(const Parameters& /*parameters*/, ModelShape model, con
     : model_(std::move(model)),
       times_(machine.unit_times("native", native_unit_names)),
       times_source_(machine.libraries.at("native").source),
-      workers_(machine.workers) {}
+      workers_(machine.workers),
+      itemise_(machine.itemise) {}
 
 Stages NativeModel::setup() const {
   WirePlan plan(times_);
@@ -68,9 +70,32 @@ Stages NativeModel::head(std::size_t tokens) const {
 }
 
 sim::Stage NativeModel::price(const StageCalls& stage) const {
+  if (itemise_) return itemised(stage);
   WirePlan plan(times_);
   for (const Call& call : stage.calls) plan_call(plan, call);
   return make_stage(stage.label.name, "", stage.label.tokens, plan.take_scripts());
+}
+
+sim::Stage NativeModel::itemised(const StageCalls& stage) const {
+  PerParty<sim::Script> scripts;
+  std::vector<sim::Mark> marks;
+  for (const Call& call : stage.calls) {
+    WirePlan::Tally tally{};
+    WirePlan plan(times_, &tally);
+    plan_call(plan, call);
+    std::vector<std::string> terms;
+    for (std::size_t unit = 0; unit < tally.size(); ++unit) {
+      if (tally.at(unit) > 0)
+        terms.push_back(
+            fmt::format("{} {} x {}", tally.at(unit), native_unit_names.at(unit), to_text(times_.at(unit))));
+    }
+    marks.push_back(
+        {to_text(call), "CPU of both parties: " + join(terms, " + "), {scripts.server.size(), scripts.client.size()}});
+    const PerParty<sim::Script> steps = plan.take_scripts();
+    for (const Party party : both_parties)
+      scripts[party].insert(scripts[party].end(), steps[party].begin(), steps[party].end());
+  }
+  return make_stage(stage.label.name, "", stage.label.tokens, std::move(scripts), std::move(marks));
 }
 
 Stages NativeModel::price_all(const std::vector<StageCalls>& stages) const {

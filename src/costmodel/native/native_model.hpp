@@ -21,12 +21,14 @@ class NativeModel : public CostModel {
   [[nodiscard]] Assessment assess(const DropPlan& plan) const override;
 
  private:
+  [[nodiscard]] sim::Stage itemised(const StageCalls& stage) const;
   [[nodiscard]] Stages price_all(const std::vector<StageCalls>& stages) const;
 
   ModelShape model_;
   NativeUnitTimes times_;
   std::string times_source_;
   std::size_t workers_;
+  bool itemise_;
 };
 
 }  // namespace secdtd

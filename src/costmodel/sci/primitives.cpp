@@ -29,6 +29,7 @@ void for_each_chunk(const Prices& prices, std::size_t elements, int bits, const 
 // A 1-of-16 OT for each digit, then one for every two Boolean triples. A merge takes two ANDs, and the lowest of each
 // level one. Elements are packed eight to a byte.
 void Batch::millionaire(int bits) const {
+  const Transfers::Item item(transfers_, "compare", count_, bits);
   if (bits == 1) return transfers_.iknp(count_, bytes_for_bits(2 * count_));
   if (bits <= digit_bits) return transfers_.kk(count_, power_of_two(bits), 1);
   const std::size_t count = round_up(count_, 8);
@@ -52,6 +53,7 @@ void Batch::millionaire_with_equality(int bits) const {
 }
 
 void Batch::equality(int bits) const {
+  const Transfers::Item item(transfers_, "equality", count_, bits);
   const std::size_t count = round_up(count_, 8);
   transfers_.kk(count * (bits / digit_bits), 16, 1);
   if (bits % digit_bits > 0) transfers_.kk(count, power_of_two(bits % digit_bits), 1);
@@ -59,30 +61,46 @@ void Batch::equality(int bits) const {
   for_each_level(digits_of(bits), [&](std::size_t merges) { transfers_.exchange(bytes_for_bits(2 * count * merges)); });
 }
 
-void Batch::wrap(Operand operand) const { operand.sign == Sign::known ? lookup(2, 1) : millionaire(operand.bits); }
+void Batch::wrap(Operand operand) const {
+  const Transfers::Item item(transfers_, "wrap", count_, operand.bits);
+  operand.sign == Sign::known ? lookup(2, 1) : millionaire(operand.bits);
+}
 
-void Batch::conjunction() const { transfers_.kk(ceil_div(count_, 2), 16, 2); }
+void Batch::conjunction() const {
+  const Transfers::Item item(transfers_, "and", count_, 1);
+  transfers_.kk(ceil_div(count_, 2), 16, 2);
+}
 
-void Batch::multiplex(int bits) const { transfers_.iknp_both_ways(count_, packed(count_, bits)); }
+void Batch::multiplex(int bits) const {
+  const Transfers::Item item(transfers_, "multiplex", count_, bits);
+  transfers_.iknp_both_ways(count_, packed(count_, bits));
+}
 
 void Batch::bit_to_ring(int bits) const {
+  const Transfers::Item item(transfers_, "convert bit", count_, bits);
   if (bits > 1) transfers_.iknp(count_, packed(count_, bits));
 }
 
-void Batch::lookup(int index_bits, int out_bits) const { transfers_.kk(count_, power_of_two(index_bits), out_bits); }
+void Batch::lookup(int index_bits, int out_bits) const {
+  const Transfers::Item item(transfers_, "lookup", count_, index_bits);
+  transfers_.kk(count_, power_of_two(index_bits), out_bits);
+}
 
 void Batch::extend(Operand operand, int out_bits) const {
+  const Transfers::Item item(transfers_, "extend", count_, operand.bits);
   if (out_bits <= operand.bits) return;
   wrap(operand);
   bit_to_ring(out_bits - operand.bits);
 }
 
 void Batch::truncate_and_reduce(int bits, int shift) const {
+  const Transfers::Item item(transfers_, "truncate and reduce", count_, bits);
   millionaire(shift);
   bit_to_ring(bits - shift);
 }
 
 void Batch::truncate(Operand operand, int shift) const {
+  const Transfers::Item item(transfers_, "truncate", count_, operand.bits);
   millionaire(shift);
   if (operand.sign == Sign::known) {
     wrap(operand);
@@ -95,6 +113,7 @@ void Batch::truncate(Operand operand, int shift) const {
 }
 
 void Batch::multiply(Operand a, Operand b, int out_bits) const {
+  const Transfers::Item item(transfers_, "multiply", count_, a.bits);
   for_each_chunk(transfers_.prices(), count_, std::min(a.bits, b.bits), [&](int first, int end) {
     Bytes reply;
     for (int bit = first; bit < end; ++bit) reply += bytes_for_bits(out_bits - bit) * count_;
@@ -124,6 +143,7 @@ void Batch::scale(Operand operand, int shift) const {
 }
 
 void Batch::decompose_into_bytes(int bits) const {
+  const Transfers::Item item(transfers_, "decompose", count_, bits);
   const std::size_t digits = digits_of(bits, 8);
   on(count_ * (digits - 1)).millionaire_with_equality(8);
   for (std::size_t i = 1; i < digits; ++i) conjunction();
@@ -131,6 +151,7 @@ void Batch::decompose_into_bytes(int bits) const {
 }
 
 void Batch::leading_bit_one_hot(int bits) const {
+  const Transfers::Item item(transfers_, "leading bit", count_, bits);
   const std::size_t digits = digits_of(bits, 8);
   const int position_bits = ceil_log2(bits);
   decompose_into_bytes(bits);
@@ -144,6 +165,7 @@ void Batch::leading_bit_one_hot(int bits) const {
 }
 
 void Batch::matrix_product(std::size_t inner, std::size_t width, Operand left, Operand right, int out_bits) const {
+  const Transfers::Item item(transfers_, "matrix product", count_, out_bits);
   const std::size_t choosers = inner * std::min(count_, width);
   const std::size_t row = std::max(count_, width);
   for_each_chunk(transfers_.prices(), choosers, std::min(left.bits, right.bits), [&](int first, int end) {

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "base/arithmetic.hpp"
+#include "base/errors.hpp"
 
 namespace secdtd::seal {
 namespace {
@@ -21,6 +22,7 @@ ParameterSet::ParameterSet(const Parameters& parameters, const std::string& pref
       bytes_per_coefficient_(std::min(8.0, parameters.number(prefix + "_limb_bits", 20, 60) / 8 *
                                                parameters.number("compressed_size_factor", 1, 4))),
       workers_(static_cast<std::uint32_t>(machine.workers)),
+      itemise_(machine.itemise),
       times_(machine.unit_times("seal", unit_names)) {}
 
 Seconds ParameterSet::time(Unit unit, std::size_t count) const {
@@ -35,14 +37,36 @@ Bytes ParameterSet::wire_size(std::size_t limbs) const {
 
 sim::Stage ParameterSet::evaluate(std::string name, std::string detail, std::size_t tokens,
                                   const Operations& operations) const {
-  const Seconds work =
-      time(Unit::plain_product_ntt, (operations.weight_products + operations.mask_products) * 5 * limbs_) +
-      time(Unit::weight_fetch, operations.weight_products) +
-      time(Unit::cipher_product_ntt, operations.cipher_products * 7 * (2 * limbs_ + 1)) +
-      time(Unit::key_switch_ntt,
-           (operations.key_switches + operations.relinearisations) * (limbs_ + 1) * (limbs_ + 2)) +
-      time(Unit::add, operations.additions * limbs_) + time(Unit::encode, operations.encodes);
-  return make_stage(std::move(name), std::move(detail), tokens, {{sim::compute(work, workers_)}, {}});
+  struct Term {
+    const char* label;
+    std::size_t count;
+    Seconds each;
+  };
+  const Seconds plain_product = time(Unit::plain_product_ntt, 5 * limbs_);
+  const Seconds key_switch = time(Unit::key_switch_ntt, (limbs_ + 1) * (limbs_ + 2));
+  sim::Script server;
+  std::vector<sim::Mark> terms;
+  for (const Term& term :
+       {Term{"product with a weight", operations.weight_products, plain_product + time(Unit::weight_fetch, 1)},
+        Term{"product with a mask", operations.mask_products, plain_product},
+        Term{"product of ciphertexts", operations.cipher_products,
+             time(Unit::cipher_product_ntt, 7 * (2 * limbs_ + 1))},
+        Term{"key switch", operations.key_switches + operations.relinearisations, key_switch},
+        Term{"addition", operations.additions, time(Unit::add, limbs_)},
+        Term{"encoding", operations.encodes, time(Unit::encode, 1)}}) {
+    if (term.count == 0) continue;
+    if (itemise_)
+      terms.push_back({term.label,
+                       fmt::format("{} x {} / {} workers", term.count, to_text(term.each), workers_),
+                       {server.size(), 0}});
+    server.push_back(sim::compute(term.each * static_cast<double>(term.count), workers_));
+  }
+  return make_stage(std::move(name), std::move(detail), tokens, {std::move(server), {}}, std::move(terms));
+}
+
+std::vector<sim::Mark> ParameterSet::marks(const char* label, std::size_t ciphertexts, std::size_t limbs) const {
+  if (!itemise_) return {};
+  return {{label, fmt::format("{} ciphertexts x {} B", ciphertexts, wire_size(limbs).count), {}}};
 }
 
 sim::Stage ParameterSet::upload(std::string name, std::string detail, std::size_t tokens,
@@ -53,7 +77,8 @@ sim::Stage ParameterSet::upload(std::string name, std::string detail, std::size_
   return make_stage(std::move(name), std::move(detail), tokens,
                     {{sim::receive(size, {}, serialising, he_socket), sim::compute(encoding, workers_)},
                      {sim::compute(encoding + time(Unit::encrypt, ciphertexts * (limbs_ + 1)), workers_),
-                      sim::send(size, {}, serialising, he_socket)}});
+                      sim::send(size, {}, serialising, he_socket)}},
+                    marks("shares to HE", ciphertexts, limbs_));
 }
 
 sim::Stage ParameterSet::download(std::string detail, std::size_t tokens, std::size_t ciphertexts, Bytes extra) const {
@@ -64,7 +89,8 @@ sim::Stage ParameterSet::download(std::string detail, std::size_t tokens, std::s
       "convert", std::move(detail), tokens,
       {{sim::compute(encoding + time(Unit::flood, ciphertexts), workers_), sim::send(size, {}, serialising, he_socket)},
        {sim::receive(size, {}, serialising, he_socket),
-        sim::compute(encoding + time(Unit::decrypt, ciphertexts * reply_limbs_), workers_)}});
+        sim::compute(encoding + time(Unit::decrypt, ciphertexts * reply_limbs_), workers_)}},
+      marks("HE to shares", ciphertexts, reply_limbs_));
 }
 
 sim::Stage ParameterSet::send_keys(bool with_rotations) const {

@@ -68,6 +68,7 @@ class ParameterSet {
 
  private:
   [[nodiscard]] Seconds time(Unit unit, std::size_t count) const;
+  [[nodiscard]] std::vector<sim::Mark> marks(const char* label, std::size_t ciphertexts, std::size_t limbs) const;
   [[nodiscard]] Bytes wire_size(std::size_t limbs) const;
 
   std::size_t slots_;
@@ -75,6 +76,7 @@ class ParameterSet {
   std::size_t reply_limbs_;
   double bytes_per_coefficient_;
   std::uint32_t workers_;
+  bool itemise_;
   std::array<Seconds, unit_names.size()> times_;
 };
 

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "base/arithmetic.hpp"
+#include "base/errors.hpp"
 
 namespace secdtd::sci {
 namespace {
@@ -21,7 +22,21 @@ Prices::Prices(const Parameters& parameters, const Machine& machine)
       small_batch_step(parameters.count("small_ot_batch_step", 1, 1U << 20)),
       large_batch_step(parameters.count("large_ot_batch_step", 1, 1U << 20)),
       most_product_ots(parameters.count("most_product_ots", 1024, 1ULL << 40)),
-      row_multiplexer(parameters.flag("row_multiplexer")) {}
+      row_multiplexer(parameters.flag("row_multiplexer")),
+      itemise(machine.itemise) {}
+
+Transfers::Item::Item(Transfers& transfers, std::string_view primitive, std::size_t count, int bits)
+    : transfers_(transfers) {
+  if (transfers.depth_++ > 0 || !transfers.prices_.itemise) return;
+  transfers.marks_.push_back({fmt::format("{}, {} x {} bits", primitive, count, bits),
+                              "",
+                              {transfers.scripts_.server.size(), transfers.scripts_.client.size()}});
+}
+
+void Transfers::note(const std::string& term) {
+  if (depth_ == 0) marks_.push_back({"transfer", "", {scripts_.server.size(), scripts_.client.size()}});
+  marks_.back().formula += (marks_.back().formula.empty() ? "" : " + ") + term;
+}
 
 std::size_t Transfers::padded(std::size_t count) const {
   return round_up(count, count > prices_.large_batch_step ? prices_.large_batch_step : prices_.small_batch_step);
@@ -55,12 +70,16 @@ void Transfers::append(Party party, const std::array<sim::Step, 2>& steps) {
 }
 
 void Transfers::iknp(std::size_t count, Bytes reply) {
+  if (prices_.itemise)
+    note(fmt::format("({} OTs x {} bits up, {} B down)", padded(count), prices_.iknp_request_bits, reply.count));
   const Batch batch = iknp_batch(count, reply, 0, main_socket);
   append(Party::client, batch.receiver);
   append(Party::server, batch.sender);
 }
 
 void Transfers::iknp_both_ways(std::size_t count, Bytes reply, bool for_product, std::size_t row_elements) {
+  if (prices_.itemise)
+    note(fmt::format("({} OTs x {} bits + {} B, each way)", padded(count), prices_.iknp_request_bits, reply.count));
   const Batch forward = iknp_batch(count, reply, row_elements, main_socket);
   const Batch reverse = iknp_batch(count, reply, row_elements, reverse_socket);
   for (const Party party : both_parties) {
@@ -73,6 +92,9 @@ void Transfers::iknp_both_ways(std::size_t count, Bytes reply, bool for_product,
 
 void Transfers::kk(std::size_t count, std::size_t entries, int bits) {
   const Bytes reply = bits > 8 ? packed(count * entries, bits) : bytes_for_bits(count * entries * bits);
+  if (prices_.itemise)
+    note(fmt::format("({} OTs x {} bits up, {} x {} entries x {} bits down)", padded(count), prices_.kk_request_bits,
+                     count, entries, bits));
   Batch batch = bare_batch(count, prices_.kk_request_bits, reply, main_socket);
   batch.receiver[0].during += time(Unit::kk_request, padded(count));
   batch.sender[0].before += time(Unit::table_entry, count * entries);
@@ -85,12 +107,14 @@ void Transfers::kk(std::size_t count, std::size_t entries, int bits) {
 
 // SCI starts a thread for each direction. Sends do not block, so one lane that sends first is the same.
 void Transfers::exchange(Bytes size) {
+  if (prices_.itemise) note(fmt::format("({} B each way)", size.count));
   const Seconds work = time(Unit::exchange, 1) + time(Unit::opened_byte, size.count);
   append(Party::server, {sim::send(size, work, {}, main_socket), sim::receive(size, {}, {}, reverse_socket)});
   append(Party::client, {sim::send(size, work, {}, reverse_socket), sim::receive(size, {}, {}, main_socket)});
 }
 
 void Transfers::send_to_client(Bytes size) {
+  if (prices_.itemise) note(fmt::format("({} B down)", size.count));
   scripts_.server.push_back(sim::send(size));
   scripts_.client.push_back(sim::receive(size));
 }

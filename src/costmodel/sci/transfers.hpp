@@ -43,6 +43,7 @@ struct Prices {
   std::uint64_t large_batch_step;
   std::uint64_t most_product_ots;
   bool row_multiplexer;
+  bool itemise;
 };
 
 /// One worker's oblivious transfers, as messages and CPU time.
@@ -61,7 +62,21 @@ class Transfers {
   void send_to_client(Bytes size);
 
   [[nodiscard]] const Prices& prices() const { return prices_; }
-  PerParty<sim::Script> take_scripts() { return std::move(scripts_); }
+  std::shared_ptr<const sim::Dialogue> take_dialogue() {
+    return std::make_shared<const sim::Dialogue>(std::move(scripts_), std::move(marks_));
+  }
+
+  /// While it lives, transfers belong to the named primitive, unless they already belong to one that calls it.
+  class Item {
+   public:
+    Item(Transfers& transfers, std::string_view primitive, std::size_t count, int bits);
+    Item(const Item&) = delete;
+    Item& operator=(const Item&) = delete;
+    ~Item() { --transfers_.depth_; }
+
+   private:
+    Transfers& transfers_;
+  };
 
  private:
   /// One batch as its receiver and its sender see it.
@@ -79,8 +94,12 @@ class Transfers {
   [[nodiscard]] Batch iknp_batch(std::size_t count, Bytes reply, std::size_t row_elements, std::uint8_t channel) const;
   void append(Party party, const std::array<sim::Step, 2>& steps);
 
+  void note(const std::string& term);
+
   const Prices& prices_;
   PerParty<sim::Script> scripts_;
+  std::vector<sim::Mark> marks_;
+  int depth_ = 0;
 };
 
 /// Messages wider than a byte are packed into whole 64-bit words.

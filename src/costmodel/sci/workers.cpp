@@ -53,7 +53,7 @@ Workers::Workers(const Parameters& parameters, const Machine& machine)
 std::shared_ptr<const sim::Dialogue> Workers::dialogue(std::size_t units, const Recipe& recipe) const {
   Transfers transfers(prices_);
   recipe({transfers, units});
-  return std::make_shared<const sim::Dialogue>(transfers.take_scripts());
+  return transfers.take_dialogue();
 }
 
 sim::Stage Workers::shared(std::string name, std::string detail, std::size_t tokens, std::size_t units,
@@ -75,7 +75,7 @@ sim::Stage Workers::alone(std::string name, std::string detail, std::size_t toke
 
 // A call is split only if every worker gets a full small batch. The first worker makes the other calls.
 sim::Stage Workers::price(const StageCalls& stage) const {
-  const auto scripts_of = [&](bool is_first) {
+  const auto dialogue_of = [&](bool is_first) {
     Transfers transfers(prices_);
     for (Call call : stage.calls) {
       const bool splits = stage.label.name != "select" && call.count * call.width >= count_ * prices_.small_batch_step;
@@ -83,10 +83,10 @@ sim::Stage Workers::price(const StageCalls& stage) const {
       if (splits) length = ceil_div(length, count_);
       if (splits || is_first) price_call(transfers, call);
     }
-    return transfers.take_scripts();
+    return transfers.take_dialogue();
   };
-  sim::Stage priced = make_stage(stage.label.name, "", stage.label.tokens, scripts_of(true));
-  const auto others = std::make_shared<const sim::Dialogue>(count_ > 1 ? scripts_of(false) : PerParty<sim::Script>{});
+  sim::Stage priced{stage.label.name, "", stage.label.tokens, {{dialogue_of(true)}}};
+  const auto others = count_ > 1 ? dialogue_of(false) : nullptr;
   for (std::size_t worker = 1; worker < count_ && others->messages() > 0; ++worker)
     priced.workers.push_back({others, worker % 2 == 1});
   return priced;

@@ -44,6 +44,9 @@ struct Call {
   bool operator==(const Call&) const = default;
 };
 
+/// Such as "multiply, 128 x 768, 27 to 52 bits".
+std::string to_text(const Call& call);
+
 struct StageLabel {
   std::string name;
   std::size_t layer = 0;

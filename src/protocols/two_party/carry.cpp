@@ -253,7 +253,8 @@ void plan_carry_out(WirePlan& plan, Party party, std::size_t size, int bits) {
     if (digits == 1) return leaves;
     return leaves + plan_ots(plan, unit, {0, size}, digits - 1, plan.time(NativeUnit::triple, size * (digits - 1)));
   };
-  const Seconds reading = plan.time(NativeUnit::digit_read, mine.count * digits);
+  // Once for the pads, and once for the reply.
+  const Seconds reading = plan.time(NativeUnit::digit_read, 2 * mine.count * digits) / 2;
   const Seconds offering = plan.time(NativeUnit::digit_offer, theirs.count * digits);
   plan.send(party, with_triples(NativeUnit::ot_request, plan_ots(plan, NativeUnit::ot_request, mine, bits, reading)));
   plan.receive(party,

@@ -189,26 +189,28 @@ void plan_matrix_products(WirePlan& plan, Party party, const Call& call) {
   for (const CrossTerm& term : terms) {
     const Tiling& tiling = term.tiling;
     reply_words += tiling.replies() * tiling.layout().words();
-    evaluating += plan.time(NativeUnit::load, tiling.inputs()) +
+    if (party == Party::client) continue;
+    evaluating += plan.time(NativeUnit::load, tiling.inputs() - (&term == terms.data() ? tiling.inner_tiles() : 0)) +
                   plan.time(NativeUnit::cipher_product, tiling.products()) +
                   plan.time(NativeUnit::plaintext_word, tiling.products() * tiling.plaintext_size()) +
                   plan.time(NativeUnit::reply, tiling.replies()) +
                   plan.time(NativeUnit::reply_value, tiling.replies() * tiling.layout().values());
   }
   const bool both_shared = call.primitive == Primitive::share_product;
-  const Seconds own_term = plan.time(NativeUnit::ring_product, call.batch * call.count * call.inner * call.width);
+  const std::size_t own_products =
+      both_shared || party == Party::server ? call.batch * call.count * call.inner * call.width : 0;
+  const Seconds own_term = plan.time(NativeUnit::ring_product, own_products);
   if (party == Party::client) {
     plan.send(party, {totals.inputs * he::fresh_words, totals.inputs, plan.time(NativeUnit::encrypt, totals.inputs)});
-    if (both_shared) plan.work(party, own_term);
+    plan.work(party, own_term);
     plan.receive(party, {reply_words, totals.replies, plan.time(NativeUnit::decrypt, totals.replies)});
     return;
   }
   plan.work(party, own_term + plan.time(NativeUnit::weight, both_shared ? 0 : call.inner * call.width));
   plan.receive(party, {totals.inputs * he::fresh_words, totals.inputs});
   // The first reply waits for its row of inputs to be unpacked.
-  const Seconds first_load = plan.time(NativeUnit::load, terms.front().tiling.inner_tiles());
-  plan.work(party, first_load);
-  plan.send(party, {reply_words, ceil_div(totals.replies, he::outputs_at_once), evaluating - first_load});
+  plan.work(party, plan.time(NativeUnit::load, terms.front().tiling.inner_tiles()));
+  plan.send(party, {reply_words, ceil_div(totals.replies, he::outputs_at_once), evaluating});
 }
 
 }  // namespace secdtd

@@ -58,9 +58,13 @@ class WirePlan {
     }
   };
 
-  explicit WirePlan(const NativeUnitTimes& times) : times_(times) {}
+  using Tally = std::array<std::size_t, native_unit_names.size()>;
+
+  /// `tally` gets the counts that times are asked for, of both parties together.
+  explicit WirePlan(const NativeUnitTimes& times, Tally* tally = nullptr) : times_(times), tally_(tally) {}
 
   [[nodiscard]] Seconds time(NativeUnit unit, std::size_t count) const {
+    if (tally_ != nullptr) tally_->at(static_cast<std::size_t>(unit)) += count;
     return times_.at(static_cast<std::size_t>(unit)) * static_cast<double>(count);
   }
 
@@ -95,6 +99,7 @@ class WirePlan {
   Seconds take_pending(Party party) { return std::exchange(pending_[party], {}) + time(NativeUnit::message, 1); }
 
   NativeUnitTimes times_;
+  Tally* tally_;
   PerParty<sim::Script> scripts_;
   PerParty<Seconds> pending_;
 };

@@ -1,0 +1,153 @@
+#include "report/charts.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+#include "report/svg.hpp"
+
+namespace secdtd {
+namespace {
+
+using svg::Anchor;
+using svg::chart_width;
+
+constexpr std::string_view grid_colour = "#dddddd";
+constexpr double letter_width = 7;
+constexpr std::size_t longest_label = 30;
+
+double sum_of(const Bar& bar) { return std::accumulate(bar.parts.begin(), bar.parts.end(), 0.0); }
+
+/// Cut between characters; the hint and the table have all of it.
+std::string shortened(const std::string& label) {
+  if (label.size() <= longest_label) return label;
+  std::size_t end = longest_label - 3;
+  while (end > 0 && (label[end] & 0xC0) == 0x80) --end;
+  return label.substr(0, end) + "...";
+}
+
+/// From pale to dark blue, so that lightness alone carries the value.
+std::string shade(double share) {
+  const auto mix = [&](double pale, double dark) {
+    return static_cast<int>(std::lround(pale + share * (dark - pale)));
+  };
+  return fmt::format("#{:02x}{:02x}{:02x}", mix(236, 8), mix(244, 72), mix(251, 130));
+}
+
+}  // namespace
+
+std::string stacked_bars(std::string_view title, const std::vector<std::string>& part_names,
+                         const std::vector<Bar>& bars, const Labeller& unit) {
+  constexpr double thickness = 15;
+  double longest = 0;
+  std::size_t label_size = 0;
+  std::size_t tag_size = 0;
+  double height = 0;
+  for (const Bar& bar : bars) {
+    longest = std::max(longest, sum_of(bar));
+    label_size = std::max(label_size, shortened(bar.label).size());
+    tag_size = std::max(tag_size, bar.tag.size());
+    height += thickness + (bar.label.empty() ? 2 : 9);
+  }
+  svg::Canvas canvas;
+  double y = canvas.legend(part_names, false);
+  const double bottom = y + height + 6;
+  const double left = 24 + letter_width * static_cast<double>(label_size + tag_size);
+  const svg::Scale scale(0, longest, false, left, chart_width - 70);
+  for (const double tick : scale.ticks()) {
+    canvas.line({{scale(tick), y}, {scale(tick), bottom}}, grid_colour);
+    canvas.text({scale(tick), bottom + 12}, unit(tick), Anchor::middle);
+  }
+  std::string label;
+  for (const Bar& bar : bars) {
+    y += bar.label.empty() ? 2 : 9;
+    if (!bar.label.empty()) label = bar.label;
+    canvas.text({8, y + thickness / 2}, shortened(bar.label));
+    canvas.text({left - 6, y + thickness / 2}, bar.tag, Anchor::end, "#555555");
+    double done = 0;
+    for (std::size_t i = 0; i < bar.parts.size(); done += bar.parts[i++]) {
+      if (bar.parts[i] <= 0) continue;
+      canvas.box({scale(done), y}, std::max(scale(done + bar.parts[i]) - scale(done), 0.5), thickness, svg::colour(i),
+                 fmt::format("{}{}{}: {} {}", label, bar.tag.empty() ? "" : ", ", bar.tag, part_names.at(i),
+                             unit(bar.parts[i])));
+    }
+    canvas.text({scale(done) + 5, y + thickness / 2}, unit(done));
+    y += thickness;
+  }
+  return canvas.finish(title, bottom + 26);
+}
+
+std::string line_chart(std::string_view title, const Axis& x, const Axis& y, const std::vector<Series>& series) {
+  std::vector<std::string> names;
+  std::vector<double> xs;
+  std::vector<double> ys;
+  for (const Series& each : series) {
+    names.push_back(shortened(each.name));
+    for (const Series::Point& point : each.points) {
+      xs.push_back(point.x);
+      ys.push_back(point.y);
+    }
+  }
+  svg::Canvas canvas;
+  const double top = canvas.legend(names, true) + 6;
+  const double bottom = top + 260;
+  constexpr double left = 90;
+  constexpr double right = chart_width - 30;
+  const svg::Scale across(*std::min_element(xs.begin(), xs.end()), *std::max_element(xs.begin(), xs.end()),
+                          x.logarithmic, left, right);
+  const svg::Scale up(*std::min_element(ys.begin(), ys.end()), *std::max_element(ys.begin(), ys.end()), y.logarithmic,
+                      bottom, top);
+  for (const double tick : across.ticks()) {
+    canvas.line({{across(tick), top}, {across(tick), bottom}}, grid_colour);
+    canvas.text({across(tick), bottom + 14}, x.label(tick), Anchor::middle);
+  }
+  for (const double tick : up.ticks()) {
+    canvas.line({{left, up(tick)}, {right, up(tick)}}, grid_colour);
+    canvas.text({left - 6, up(tick)}, y.label(tick), Anchor::end);
+  }
+  canvas.text({(left + right) / 2, bottom + 36}, x.title, Anchor::middle);
+  canvas.upright_text({16, (top + bottom) / 2}, y.title);
+  for (std::size_t i = 0; i < series.size(); ++i) {
+    std::vector<svg::Point> points;
+    for (const Series::Point& point : series[i].points) points.push_back({across(point.x), up(point.y)});
+    canvas.line(points, svg::colour(i), 2);
+    for (const Series::Point& point : series[i].points) {
+      canvas.marker({across(point.x), up(point.y)}, i,
+                    fmt::format("{}: {} {}, {} {}{}{}", series[i].name, x.title, x.label(point.x), y.title,
+                                y.label(point.y), point.note.empty() ? "" : ", ", point.note));
+    }
+  }
+  return canvas.finish(title, bottom + 50);
+}
+
+std::string heat_map(std::string_view title, const HeatMap& map) {
+  constexpr double left = 84;
+  constexpr double height = 42;
+  const double width = (chart_width - left - 4) / static_cast<double>(map.columns.size());
+  const double bottom = 4 + height * static_cast<double>(map.rows.size());
+  const auto extremes = std::minmax_element(map.cells.begin(), map.cells.end(),
+                                            [](const MapCell& a, const MapCell& b) { return a.value < b.value; });
+  const double range = std::max(extremes.second->value - extremes.first->value, 1e-9);
+  svg::Canvas canvas;
+  for (std::size_t i = 0; i < map.cells.size(); ++i) {
+    const MapCell& cell = map.cells[i];
+    const std::size_t row = i / map.columns.size();
+    const std::size_t column = i % map.columns.size();
+    const svg::Point centre{left + width * (static_cast<double>(column) + 0.5),
+                            bottom - height * (static_cast<double>(row) + 0.5)};
+    const double share = (cell.value - extremes.first->value) / range;
+    const std::string_view ink = share > 0.6 ? "#ffffff" : "#000000";
+    canvas.box({centre.x - width / 2 + 1, centre.y - height / 2 + 1}, width - 2, height - 2, shade(share), cell.hint);
+    canvas.text({centre.x, centre.y - 8}, cell.text, Anchor::middle, ink);
+    canvas.text({centre.x, centre.y + 8}, cell.remark, Anchor::middle, ink);
+    if (column == 0) canvas.text({left - 6, centre.y}, map.rows[row], Anchor::end);
+    if (row == 0) canvas.text({centre.x, bottom + 14}, map.columns[column], Anchor::middle);
+  }
+  canvas.text({(left + chart_width) / 2, bottom + 36}, map.column_title, Anchor::middle);
+  canvas.upright_text({14, bottom / 2 + 10}, map.row_title);
+  return canvas.finish(title, bottom + 50);
+}
+
+}  // namespace secdtd

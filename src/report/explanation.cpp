@@ -1,0 +1,77 @@
+#include "report/explanation.hpp"
+
+#include <algorithm>
+
+#include "base/text.hpp"
+#include "report/prediction_tables.hpp"
+
+namespace secdtd {
+namespace {
+
+/// The steps from one mark to the next, or nothing if this dialogue has no such mark.
+std::shared_ptr<const sim::Dialogue> piece_of(const sim::Dialogue& dialogue, std::size_t index) {
+  const std::vector<sim::Mark>& marks = dialogue.marks();
+  if (index >= std::max<std::size_t>(marks.size(), 1)) return nullptr;
+  PerParty<sim::Script> scripts;
+  for (const Party party : both_parties) {
+    const sim::Script& script = dialogue.script(party);
+    const std::size_t first = index == 0 ? 0 : marks[index].first_step[party];
+    const std::size_t end = index + 1 < marks.size() ? marks[index + 1].first_step[party] : script.size();
+    scripts[party].assign(script.begin() + static_cast<std::ptrdiff_t>(first),
+                          script.begin() + static_cast<std::ptrdiff_t>(end));
+  }
+  return std::make_shared<const sim::Dialogue>(std::move(scripts));
+}
+
+/// A stage for each of the first worker's marks. The other workers' marks are matched by their labels' order.
+std::vector<sim::Stage> pieces_of(const sim::Stage& stage) {
+  const sim::Dialogue& first = *stage.workers.front().dialogue;
+  std::vector<sim::Mark> marks = first.marks();
+  if (marks.empty()) marks.push_back({"all", fmt::format("{} messages", first.messages()), {}});
+  std::vector<sim::Stage> pieces;
+  pieces.reserve(marks.size());
+  for (const sim::Mark& mark : marks) pieces.push_back({mark.label, mark.formula});
+  const auto primitive = [](const std::string& label) { return label.substr(0, label.find(',')); };
+  for (const sim::Worker& worker : stage.workers) {
+    const std::vector<sim::Mark>& own = worker.dialogue->marks();
+    std::size_t place = 0;
+    for (std::size_t i = 0; const auto piece = piece_of(*worker.dialogue, i); ++i) {
+      while (i < own.size() && place + 1 < marks.size() && primitive(marks[place].label) != primitive(own[i].label))
+        ++place;
+      pieces[place].workers.push_back({piece, worker.swapped});
+      place = std::min(place + 1, marks.size() - 1);
+    }
+  }
+  return pieces;
+}
+
+}  // namespace
+
+Table explain_stage(const Prediction& prediction, std::string_view name, std::optional<std::size_t> layer,
+                    const sim::Network& network, std::size_t cores) {
+  Table table;
+  for (const sim::StageCost& each : prediction.run.stages) {
+    if (each.stage->name != name || each.layer != layer.value_or(each.layer)) continue;
+    layer = each.layer;
+    const sim::StageGraph graph = sim::StageGraph::in_sequence(pieces_of(*each.stage));
+    const sim::GraphCost cost = sim::run_graph(graph, network, cores, {{}, prediction.after_setup.link});
+    for (std::size_t i = 0; i < cost.stages.size(); ++i) {
+      const sim::Stage& piece = graph.stages()[i];
+      if (piece.detail.empty()) continue;
+      table.push_back(Record{{"layer", each.layer},
+                             {"part", each.stage->detail.empty() ? each.stage->name : each.stage->detail},
+                             {"primitive", piece.name},
+                             {"seconds", cost.stages[i].time.total()}} +
+                      fields_of(cost.stages[i].traffic) + Record{{"formula", piece.detail}});
+    }
+  }
+  if (!table.empty()) return table;
+  std::vector<std::string> names;
+  for (const NamedCost& stage : costs_by_stage(prediction.run)) names.push_back(stage.name);
+  throw InputError("--explain: {} has no stage {} with any work{}; the run has {}",
+                   layer ? fmt::format("layer {}", *layer) : "the run", quote(name),
+                   std::find(names.begin(), names.end(), name) == names.end() ? suggestion(name, names) : "",
+                   join(names));
+}
+
+}  // namespace secdtd

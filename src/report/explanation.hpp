@@ -1,0 +1,14 @@
+#pragma once
+
+#include "costmodel/predictor.hpp"
+#include "report/table.hpp"
+
+namespace secdtd {
+
+/// The primitives of every stage of that name in that layer, with the formula behind each one's cost. The prediction
+/// must come from a machine with `itemise` set. Without a layer, it is the first that has the stage. Each stage is
+/// replayed alone, so the times can differ a little from those within the run. Throws InputError if there is none.
+Table explain_stage(const Prediction& prediction, std::string_view name, std::optional<std::size_t> layer,
+                    const sim::Network& network, std::size_t cores);
+
+}  // namespace secdtd

@@ -1,0 +1,25 @@
+#pragma once
+
+#include "report/table.hpp"
+
+namespace secdtd {
+
+struct Section {
+  std::string id;  ///< names its anchor and its exported files
+  std::string title;
+  std::string text;
+  std::string chart;  ///< SVG, or empty
+  Table table;
+};
+
+struct Page {
+  std::string title;
+  std::string answer;
+  std::vector<Section> sections;
+  std::string command;
+};
+
+/// One file that needs no script and nothing from elsewhere.
+std::string to_html(const Page& page);
+
+}  // namespace secdtd

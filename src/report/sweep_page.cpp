@@ -1,0 +1,172 @@
+#include <algorithm>
+#include <set>
+
+#include "base/csv.hpp"
+#include "base/json_document.hpp"
+#include "base/parse.hpp"
+#include "base/text.hpp"
+#include "report/sections.hpp"
+
+namespace secdtd {
+namespace {
+
+/// Together they tell a sweep's runs apart, besides the length and the network.
+constexpr std::array<std::string_view, 10> naming_keys{"framework", "machine", "model",   "threads", "drop",
+                                                       "score",     "select",  "compact", "link",    "duplex"};
+constexpr std::size_t most_series = 7;
+constexpr std::size_t most_bars = 24;
+
+/// A row of either kind of file.
+struct Cells {
+  std::function<std::string(std::string_view)> text;
+  std::function<double(std::string_view key, double least)> number;
+};
+
+struct SavedRow {
+  std::vector<std::string> names;
+  Outcome outcome;
+};
+
+SavedRow read_row(const Cells& cells) {
+  SavedRow row;
+  for (const std::string_view key : naming_keys)
+    row.names.push_back(key == "threads" ? fmt::format("{} threads", cells.number(key, 1)) : cells.text(key));
+  // The layers without their counts, which change with the length.
+  std::vector<std::string> layers;
+  const std::string plan = cells.text("drop_layers");
+  for (const std::string_view drop : split(plan, ',')) layers.emplace_back(drop.substr(0, drop.find(':')));
+  row.names.push_back(plan.empty() ? "" : "at " + join(layers, ","));
+  const auto seconds = [&](std::string_view key) { return Seconds{cells.number(key, 0)}; };
+  row.outcome = {
+      "",
+      static_cast<std::size_t>(cells.number("tokens", 1)),
+      Rate{cells.number("bandwidth_mbps", 1e-3) * 1e6},
+      Seconds{cells.number("rtt_ms", 0) / 1e3},
+      {seconds("compute_seconds"), seconds("transfer_seconds"), seconds("waiting_seconds")},
+      Seconds{cells.number("baseline_seconds", 1e-12)},
+      Bytes{static_cast<std::uint64_t>(cells.number("bytes_to_server", 0) + cells.number("bytes_to_client", 0))},
+      cells.text("basis")};
+  row.outcome.time.compute = std::max(row.outcome.time.compute, Seconds{1e-12});
+  return row;
+}
+
+std::vector<SavedRow> read_rows(const TextFile& file) {
+  constexpr double most = 1e18;
+  std::vector<SavedRow> rows;
+  if (trim(file.text).starts_with('[')) {
+    for (const JsonValue& row : JsonValue::parse(file).items()) {
+      rows.push_back(read_row({[&](std::string_view key) { return row.at(key).text(); },
+                               [&](std::string_view key, double least) { return row.at(key).number(least, most); }}));
+    }
+    if (rows.empty()) throw InputError("{}: has no rows", file.name);
+    return rows;
+  }
+  for (const CsvRow& row : parse_csv(file)) {
+    // Shards that were put end to end repeat the header.
+    if (row.text("tokens") == "tokens") continue;
+    rows.push_back(read_row({[&](std::string_view key) { return row.text(key); },
+                             [&](std::string_view key, double least) {
+                               const double value = row.number(key);
+                               if (value < least || value > most)
+                                 throw InputError("{}: {} is not from {} to {}", row.where(key), value, least, most);
+                               return value;
+                             }}));
+  }
+  if (rows.empty()) throw InputError("{}: has no rows", file.name);
+  return rows;
+}
+
+/// Names each row by the settings that vary, and returns those that do not.
+std::string name_rows(std::vector<SavedRow>& rows) {
+  std::vector<std::string> common;
+  for (std::size_t key = 0; key < rows.front().names.size(); ++key) {
+    std::set<std::string> values;
+    for (const SavedRow& row : rows) values.insert(row.names[key]);
+    values.erase("");
+    if (values.size() == 1) common.push_back(*values.begin());
+    for (SavedRow& row : rows) {
+      if (values.size() > 1 && !row.names[key].empty())
+        row.outcome.name += (row.outcome.name.empty() ? "" : " ") + row.names[key];
+    }
+  }
+  for (SavedRow& row : rows) {
+    if (row.outcome.name.empty()) row.outcome.name = row.names.front();
+  }
+  return join(common);
+}
+
+template <typename Wanted>
+std::vector<Outcome> outcomes_where(const std::vector<SavedRow>& rows, std::size_t most_names, const Wanted& wanted) {
+  std::vector<Outcome> outcomes;
+  std::set<std::string> names;
+  for (const SavedRow& row : rows) {
+    if (!wanted(row.outcome) || (names.size() == most_names && !names.contains(row.outcome.name))) continue;
+    names.insert(row.outcome.name);
+    outcomes.push_back(row.outcome);
+  }
+  return outcomes;
+}
+
+bool fills_grid(const std::vector<Outcome>& outcomes) {
+  std::set<double> bandwidths;
+  std::set<double> rtts;
+  std::set<std::pair<double, double>> both;
+  for (const Outcome& outcome : outcomes) {
+    bandwidths.insert(outcome.bandwidth.bits_per_second);
+    rtts.insert(outcome.rtt.count());
+    both.emplace(outcome.bandwidth.bits_per_second, outcome.rtt.count());
+  }
+  return both.size() == bandwidths.size() * rtts.size();
+}
+
+std::string network_of(const Outcome& outcome) {
+  return fmt::format("{} and {}", to_text(outcome.bandwidth), to_text(outcome.rtt));
+}
+
+}  // namespace
+
+Page sweep_page(const TextFile& sweep) {
+  std::vector<SavedRow> rows = read_rows(sweep);
+  const std::string common = name_rows(rows);
+  const auto by = [&](auto key) {
+    return std::minmax_element(rows.begin(), rows.end(),
+                               [&](const SavedRow& a, const SavedRow& b) { return key(a.outcome) < key(b.outcome); });
+  };
+  const auto by_time = by([](const Outcome& outcome) { return outcome.time.total(); });
+  const Outcome& best = by([](const Outcome& outcome) { return outcome.speedup(); }).second->outcome;
+
+  Page page{
+      fmt::format("A sweep of {} runs: {}", rows.size(), sweep.name),
+      fmt::format(
+          "They take from {} to {}; the best speed-up is {}, for {} at {} tokens on {}, where the bottleneck is {}.",
+          to_text(by_time.first->outcome.time.total()), to_text(by_time.second->outcome.time.total()),
+          to_text(times(best.speedup())), best.name, best.tokens, network_of(best), best.time.bottleneck())};
+  const auto on_best_network = [&](const Outcome& outcome) {
+    return outcome.bandwidth == best.bandwidth && outcome.rtt == best.rtt;
+  };
+  page.sections.push_back(comparison_section(
+      "runs", "The runs side by side",
+      fmt::format("At {} tokens on {}; at most {} are shown.", best.tokens, network_of(best), most_bars),
+      outcomes_where(rows, most_bars, [&](const Outcome& outcome) {
+        return on_best_network(outcome) && outcome.tokens == best.tokens;
+      })));
+  page.sections.push_back(
+      length_section(fmt::format("On {}; at most {} runs are shown.", network_of(best), most_series),
+                     outcomes_where(rows, most_series, on_best_network)));
+
+  std::vector<Outcome> networks = outcomes_where(
+      rows, 1, [&](const Outcome& outcome) { return outcome.name == best.name && outcome.tokens == best.tokens; });
+  const std::string subject = fmt::format("For {} at {} tokens.", best.name, best.tokens);
+  if (fills_grid(networks)) {
+    page.sections.push_back(network_section(subject, networks));
+  } else {
+    networks.resize(std::min(networks.size(), most_bars));
+    for (Outcome& outcome : networks) outcome.name = network_of(outcome);
+    page.sections.push_back(comparison_section("networks", "By network", subject, networks));
+  }
+  page.sections.push_back(
+      {"assumptions", "Assumptions", fmt::format("Common to the runs: {}. The tables give each run's basis.", common)});
+  return page;
+}
+
+}  // namespace secdtd
