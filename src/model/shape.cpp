@@ -11,6 +11,8 @@
 namespace secdtd {
 namespace {
 
+constexpr std::size_t most_words = 4'194'304;
+
 using Spellings = std::initializer_list<std::string_view>;
 
 std::optional<std::size_t> find_size(const JsonValue& config, Spellings keys, std::size_t most) {
@@ -35,6 +37,15 @@ std::size_t positions_of(const JsonValue& config, std::string_view family) {
   return family.ends_with("roberta") && table > 2 ? table - 2 : table;
 }
 
+std::size_t patch_values_of(const JsonValue& config) {
+  const std::size_t side = find_size(config, {"patch_size"}, most_hidden).value_or(0);
+  return side * side * find_size(config, {"num_channels"}, most_heads).value_or(3);
+}
+
+bool is_decoder(const JsonValue& config, std::string_view family) {
+  return family.starts_with("gpt") || config.find("rms_norm_eps").has_value();
+}
+
 /// A bare encoder is pooled. Anything else is taken to get its family's classifier.
 HeadKind head_of(const JsonValue& config, std::string_view family) {
   const auto architectures = config.find("architectures");
@@ -48,7 +59,7 @@ HeadKind head_of(const JsonValue& config, std::string_view family) {
 std::vector<std::string> departures_of(const JsonValue& config, std::string_view family, std::size_t heads) {
   std::vector<std::string> departures;
   const bool llama_like = config.find("rms_norm_eps").has_value();
-  if (family.starts_with("gpt") || llama_like) departures.emplace_back("causal attention");
+  if (is_decoder(config, family)) departures.emplace_back("causal attention");
   if (llama_like) departures.emplace_back("a gated feed-forward block and RMSNorm");
   if (find_size(config, {"num_key_value_heads"}, most_heads).value_or(heads) != heads) {
     departures.emplace_back("shared key and value heads");
@@ -81,6 +92,9 @@ ModelShape shape_from_config(const JsonValue& config, std::string name) {
   shape.head = head_of(config, family);
   shape.positions = positions_of(config, family);
   shape.departures = departures_of(config, family, shape.heads);
+  shape.vocabulary = find_size(config, {"vocab_size"}, most_words).value_or(0);
+  shape.patch_values = patch_values_of(config);
+  shape.predicts_token = is_decoder(config, family);
   check_shape(shape);
   return shape;
 }

@@ -31,6 +31,9 @@ struct ModelShape {
   HeadKind head = HeadKind::tanh_classifier;
   /// Ways in which the model departs from a BERT encoder, which is what gets priced.
   std::vector<std::string> departures;
+  std::size_t vocabulary = 0;    ///< 0 if unknown, or if the input is an image
+  std::size_t patch_values = 0;  ///< the pixel values that make one token of an image
+  bool predicts_token = false;   ///< a language model, whose output is a score for each word of the vocabulary
 
   [[nodiscard]] std::size_t head_size() const { return hidden / heads; }
 };
