@@ -6,8 +6,10 @@
 #include "base/presets.hpp"
 #include "base/text.hpp"
 #include "costmodel/bolt/bolt_model.hpp"
+#include "costmodel/bumblebee/bumblebee_model.hpp"
 #include "costmodel/iron/iron_model.hpp"
 #include "costmodel/native/native_model.hpp"
+#include "costmodel/nexus/nexus_model.hpp"
 
 namespace secdtd {
 namespace {
@@ -23,9 +25,8 @@ std::unique_ptr<CostModel> make(const Parameters& parameters, const ModelShape& 
 
 Factory factory_of(const std::string& family) {
   const std::map<std::string, Factory> factories{
-      {"bolt", make<BoltModel>},
-      {"iron", make<IronModel>},
-      {"native", make<NativeModel>},
+      {"bolt", make<BoltModel>},     {"bumblebee", make<BumbleBeeModel>}, {"iron", make<IronModel>},
+      {"native", make<NativeModel>}, {"nexus", make<NexusModel>},
   };
   return factories.at(family);
 }

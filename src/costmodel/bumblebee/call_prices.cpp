@@ -1,0 +1,42 @@
+#include "costmodel/bumblebee/call_prices.hpp"
+
+#include "costmodel/bumblebee/primitives.hpp"
+
+namespace secdtd::bumblebee {
+
+void price_call(Conversation& conversation, const Call& call) {
+  const Batch operands(conversation, call.count, {call.bits, 0});
+  const Batch rows = operands.in({call.out_bits, 0});
+  const Batch results = rows.on(call.count * call.width);
+  const HePrices& he = conversation.he_prices();
+  switch (call.primitive) {
+    case Primitive::compare:
+      return operands.compare(call.bits);
+    case Primitive::multiplex:
+      if (call.out_bits == 1) return results.conjunction(1);
+      return conversation.ot_prices().row_multiplexer ? rows.multiplex(call.width) : results.multiplex();
+    case Primitive::convert_bit:
+      return rows.bits_to_ring(1);
+    case Primitive::multiply:
+      // A row's factor is copied to each of its elements.
+      operands.widen(call.out_bits);
+      return results.multiply();
+    case Primitive::extend:
+      return operands.widen(call.out_bits);
+    case Primitive::truncate:
+      return operands.truncate(call.bits - call.out_bits);
+    case Primitive::lookup:
+      return operands.lookup(call.bits, call.out_bits);
+    case Primitive::open:
+      return conversation.exchange(bytes_for_bits(call.bits));
+    case Primitive::reveal:
+      return conversation.send(Party::server, bytes_for_bits(call.bits) * call.count);
+    case Primitive::weight_product:
+    case Primitive::share_product:
+      return conversation.matrix_product(
+          plan_product({call.count, call.inner, call.width}, call.batch, he.degree, he.ciphertext_price),
+          call.primitive == Primitive::share_product);
+  }
+}
+
+}  // namespace secdtd::bumblebee
