@@ -14,6 +14,9 @@ CheckGroups check_bolt_paper();
 /// The SecDTD paper's experiments, on the `secdtd-paper` machine.
 CheckGroups check_secdtd_paper();
 
+/// BumbleBee against SPU's runs, public logs and published totals; NEXUS against its few published figures.
+CheckGroups check_bumblebee_and_nexus();
+
 /// Shaped runs of `secdtd verify`, on the machine that the default profile's native unit times come from.
 CheckGroups check_native_runs();
 

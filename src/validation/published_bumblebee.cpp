@@ -1,0 +1,216 @@
+#include <functional>
+#include <map>
+
+#include "base/parse.hpp"
+#include "costmodel/bumblebee/operators.hpp"
+#include "costmodel/nexus/circuits.hpp"
+#include "validation/reference_runs.hpp"
+#include "validation/validate.hpp"
+
+namespace secdtd {
+namespace {
+
+using bumblebee::Batch;
+
+constexpr double mebibyte = 0x1p20;
+constexpr const char* thesis_machine = "bumblebee-thesis";
+
+Role role_of(const CsvRow& row) { return parse_enum<Role>(row.text("role"), row.where("role"), role_names); }
+
+Parameters changed(Parameters parameters, const std::string& json) {
+  parameters.apply(JsonValue::parse({"a reference run's settings", json}));
+  return parameters;
+}
+
+bumblebee::ProductPlan plan_of(const CsvRow& row, const bumblebee::HePrices& he) {
+  return bumblebee::plan_product({row.count("rows"), row.count("inner"), row.count("columns")}, 1, he.degree,
+                                 he.ciphertext_price);
+}
+
+/// The model's counterpart of a row of spu_runs.csv or bumblebee_log.csv, on `rows` elements or rows, over loopback.
+sim::Cost cost_of_case(const std::string& name, const CsvRow& row, std::size_t rows, const Parameters& parameters,
+                       const Machine& machine) {
+  const bumblebee::Prices prices(parameters, machine);
+  const bumblebee::Recipes recipes(parameters, {});
+  bumblebee::Conversation conversation(prices);
+  const auto matrices = [&](bool both_shared) {
+    return [&, both_shared](Batch) { conversation.matrix_product(plan_of(row, prices.he), both_shared); };
+  };
+  const auto rescaled = [](void (Batch::*product)() const) {
+    return [product](Batch batch) {
+      (batch.*product)();
+      batch.rescale();
+    };
+  };
+  const std::map<std::string, std::function<void(Batch)>> cases{
+      {"truncate", [](Batch batch) { batch.rescale(); }},
+      {"compare", [](Batch batch) { batch.compare(batch.format().bits); }},
+      {"equal", [](Batch batch) { batch.equal(batch.format().bits); }},
+      {"maximum", bumblebee::maximum},
+      {"multiply", rescaled(&Batch::multiply)},
+      {"multiply_private", rescaled(&Batch::multiply_by_weights)},
+      {"reciprocal", bumblebee::reciprocal},
+      {"divide", bumblebee::divide},
+      {"inverse_square_root", bumblebee::inverse_square_root},
+      {"tanh", bumblebee::tanh},
+      {"stock_gelu", [&](Batch batch) { bumblebee::gelu(batch, recipes); }},
+      {"gelu", [&](Batch batch) { bumblebee::gelu(batch, recipes); }},
+      {"negative_exp", [&](Batch batch) { bumblebee::negative_exp(batch, recipes); }},
+      {"layer_norm", [&](Batch batch) { bumblebee::layer_norm(batch, row.count("columns"), recipes); }},
+      {"weight_product", matrices(false)},
+      {"share_product", matrices(true)}};
+  // The package runs a batch of products one by one.
+  for (std::size_t turn = 0; turn < (row.has("batch") ? row.count("batch") : 1); ++turn)
+    cases.at(name)({conversation, rows, recipes.format});
+  const auto graph = sim::StageGraph::in_sequence({make_stage(name, "", 0, conversation.take_scripts())});
+  return sim::run_graph(graph, {"loopback", Rate{40e9}, Seconds{50e-6}}, machine.cores, {}).stages.front();
+}
+
+CheckGroups check_spu_runs() {
+  CheckGroup bytes{"SPU's primitives, bytes", "B", 1, 15};
+  CheckGroup flights{"SPU's primitives, flights", "flights", 10, 15};
+  CheckGroup cpu{"SPU's primitives, CPU time", "s", 10, 35};
+  const Machine machine = load_machine(std::string(default_machine), "bumblebee");
+  const Parameters with_refills =
+      changed(load_framework("bumblebee").parameters, R"({"fused_cross_terms": true, "erf_gelu": true})");
+  const Parameters without_refills = changed(with_refills, R"({"ot_refill_correlations": 1000000000000000})");
+  double idle = 0;
+  for (const CsvRow& row : reference_rows("spu_runs.csv")) {
+    const std::string& name = row.text("case");
+    const double seconds = row.number("server_s") + row.number("client_s");
+    if (name == "nothing") {
+      idle = seconds;
+      continue;
+    }
+    const Parameters& parameters = row.text("refills") == "yes" ? with_refills : without_refills;
+    const sim::Cost cost = cost_of_case(name, row, row.count("rows"), parameters, machine);
+    const std::string label =
+        fmt::format("{} {}x{}x{}", name, row.text("rows"), row.text("inner"), row.text("columns"));
+    // The other recipes were read off the library's profile of these very runs.
+    const Role recipe = name.ends_with("_product") ? Role::predicted : Role::derived;
+    bytes.checks.push_back(
+        {label, cost.traffic.total().real(), row.number("bytes_to_server") + row.number("bytes_to_client"), recipe});
+    cpu.checks.push_back({label, (cost.cpu.server + cost.cpu.client).count(), seconds - idle, role_of(row)});
+    if (row.text("flights").empty()) continue;
+    const auto modelled = static_cast<double>(cost_of_case(name, row, 16, parameters, machine).traffic.flights);
+    flights.checks.push_back({name, modelled, row.number("flights"), Role::derived});
+  }
+  return {bytes, flights, cpu};
+}
+
+CheckGroups check_log() {
+  CheckGroup products{"BumbleBee's logged products, bytes", "B", 0.5, 2};
+  CheckGroup times{"BumbleBee's logged products, time", "s", 15, 30};
+  CheckGroup operators{"BumbleBee's logged operators, bytes", "B", 6, 10};
+  const Machine machine = load_machine(thesis_machine, "bumblebee");
+  Parameters parameters = load_framework("bumblebee").parameters;
+  if (machine.variant_parameters) parameters.apply(*machine.variant_parameters);
+  const bumblebee::HePrices he(parameters, machine);
+  for (const CsvRow& row : reference_rows("bumblebee_log.csv")) {
+    const std::string& name = row.text("operator");
+    const double first = row.number("first_mib") * mebibyte;
+    const double second = row.number("second_mib") * mebibyte;
+    if (name != "product") {
+      const Traffic traffic = cost_of_case(name, row, row.count("rows"), parameters, machine).traffic;
+      operators.checks.push_back({name + ", to server", traffic.to_server.real(), first});
+      operators.checks.push_back({name + ", to client", traffic.to_client.real(), second});
+      continue;
+    }
+    const std::string label = fmt::format("{}x{}x{}", row.text("rows"), row.text("inner"), row.text("columns"));
+    const bumblebee::ProductPlan plan = plan_of(row, he);
+    // The two ciphertext sizes were read off this log.
+    products.checks.push_back({label + ", request", (he.request_size * plan.requests).real(), first, Role::derived});
+    products.checks.push_back({label + ", reply", (he.reply_size * plan.replies).real(), second, Role::derived});
+    if (row.text("seconds").empty()) continue;
+    const Seconds time = cost_of_case("share_product", row, 0, parameters, machine).time.total();
+    times.checks.push_back({label, time.count(), row.number("seconds"), Role::fitted});
+  }
+  return {products, times, operators};
+}
+
+CheckGroups check_whole_runs() {
+  CheckGroup bytes{"BumbleBee's whole runs, bytes", "B", 5, 10};
+  CheckGroup memory{"BumbleBee's whole runs, peak memory", "B", 30, 30};
+  CheckGroup thesis_times{"BumbleBee's thesis benchmark, time", "s", 10, 25};
+  CheckGroup published_times{"BumbleBee's published times", "s", 25, 30};
+  for (const CsvRow& row : reference_rows("bumblebee_runs.csv")) {
+    const bool thesis = row.text("source") == "thesis";
+    System system = make_system("bumblebee", row.text("model"), thesis ? thesis_machine : std::string(default_machine));
+    system.machine.cores = 16;
+    system.machine.workers = row.count("workers");
+    sim::Network network = network_of(row);
+    network.duplex = system.machine.duplex;
+    const DropPlan plan = plan_without_drop(row.count("tokens"), system.model.layers);
+    Predictor predictor(std::move(system));
+    const sim::Cost total = predictor.predict(with_own_settings(plan), network).run.total;
+
+    const std::string& quantity = row.text("quantity");
+    const std::map<std::string, std::pair<CheckGroup*, double>> modelled{
+        {"bytes", {&bytes, total.traffic.total().real()}},
+        {"bytes_to_server", {&bytes, total.traffic.to_server.real()}},
+        {"bytes_to_client", {&bytes, total.traffic.to_client.real()}},
+        {"peak_bytes", {&memory, predictor.assess(plan).peak_memory.real()}},
+        {"seconds", {thesis ? &thesis_times : &published_times, total.time.total().count()}}};
+    const std::string setting = is_shaped(row)
+                                    ? fmt::format("{} Mbps / {} ms, {} OT instances", row.text("bandwidth_mbps"),
+                                                  row.text("rtt_ms"), row.text("workers"))
+                                    : quantity;
+    modelled.at(quantity).first->checks.push_back(
+        {fmt::format("{}, {}, {}", row.text("source"), row.text("model"), setting), modelled.at(quantity).second,
+         row.number("value"), role_of(row)});
+  }
+  return {bytes, memory, thesis_times, published_times};
+}
+
+Seconds nexus_test_time(const CsvRow& row, const Parameters& on_gpu, const Machine& machine) {
+  const std::size_t levels = row.count("levels");
+  const nexus::Ckks ckks(
+      changed(on_gpu, fmt::format(R"({{"he_degree": {}, "levels": {}}})", row.count("degree"), levels)), machine);
+  const nexus::Circuits circuits(on_gpu, nexus::Ckks(on_gpu, machine).usable_levels());
+  const std::string& name = row.text("quantity");
+  if (name == "bootstrap") return ckks.bootstrap(row.count("size"));
+  if (name == "gelu") return ckks.evaluation(circuits.gelu(), levels);
+  return ckks.evaluation(
+      name == "softmax" ? circuits.softmax(row.count("size")) : circuits.layer_norm(row.count("size")), levels);
+}
+
+CheckGroups check_nexus() {
+  CheckGroup tests{"NEXUS's tests on a GPU, time", "s", 25, 90};
+  CheckGroup bytes{"NEXUS's paper, bytes", "B", 10, 10};
+  CheckGroup flights{"NEXUS's paper, flights", "flights", 0, 0};
+  CheckGroup times{"NEXUS's paper, time on hardware that we guess", "s", 650, 650};
+  System on_cpu = make_system("nexus", "bert-base", std::string(default_machine));
+  on_cpu.machine.cores = on_cpu.machine.workers = 32;
+  System on_gpu = on_cpu;
+  on_gpu.framework.parameters = changed(on_cpu.framework.parameters, R"({"gpus": 1})");
+  const auto total_of = [](const System& system) {
+    const DropChoice none = with_own_settings(plan_without_drop(128, system.model.layers));
+    return Predictor(system).predict(none, {"", Rate{3e9}}).run.total;
+  };
+  const sim::Cost cpu = total_of(on_cpu);
+  const std::map<std::string, std::pair<CheckGroup*, double>> totals{
+      {"bytes", {&bytes, cpu.traffic.total().real()}},
+      {"flights", {&flights, static_cast<double>(cpu.traffic.flights)}},
+      {"cpu_seconds", {&times, cpu.time.total().count()}},
+      {"gpu_seconds", {&times, total_of(on_gpu).time.total().count()}}};
+  for (const CsvRow& row : reference_rows("nexus.csv")) {
+    const std::string& name = row.text("quantity");
+    const auto [group, modelled] =
+        totals.contains(name)
+            ? totals.at(name)
+            : std::pair{&tests, nexus_test_time(row, on_gpu.framework.parameters, on_gpu.machine).count()};
+    group->checks.push_back({name, modelled, row.number("value"), role_of(row)});
+  }
+  return {tests, bytes, flights, times};
+}
+
+}  // namespace
+
+CheckGroups check_bumblebee_and_nexus() {
+  CheckGroups all;
+  for (const CheckGroups& groups : {check_spu_runs(), check_log(), check_whole_runs(), check_nexus()})
+    all.insert(all.end(), groups.begin(), groups.end());
+  return all;
+}
+
+}  // namespace secdtd
