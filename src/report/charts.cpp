@@ -99,7 +99,12 @@ std::string line_chart(std::string_view title, const Axis& x, const Axis& y, con
                           x.logarithmic, left, right);
   const svg::Scale up(*std::min_element(ys.begin(), ys.end()), *std::max_element(ys.begin(), ys.end()), y.logarithmic,
                       bottom, top);
-  for (const double tick : across.ticks()) {
+  // A few values, such as 64 and 128 tokens, are their own best ticks unless their labels would touch.
+  std::sort(xs.begin(), xs.end());
+  xs.erase(std::unique(xs.begin(), xs.end()), xs.end());
+  const auto touch = [&](double a, double b) { return across(b) - across(a) < 70; };
+  const bool crowded = std::adjacent_find(xs.begin(), xs.end(), touch) != xs.end();
+  for (const double tick : crowded ? across.ticks() : xs) {
     canvas.line({{across(tick), top}, {across(tick), bottom}}, grid_colour);
     canvas.text({across(tick), bottom + 14}, x.label(tick), Anchor::middle);
   }
@@ -123,7 +128,7 @@ std::string line_chart(std::string_view title, const Axis& x, const Axis& y, con
 }
 
 std::string heat_map(std::string_view title, const HeatMap& map) {
-  constexpr double left = 84;
+  constexpr double left = 98;
   constexpr double height = 42;
   const double width = (chart_width - left - 4) / static_cast<double>(map.columns.size());
   const double bottom = 4 + height * static_cast<double>(map.rows.size());

@@ -16,7 +16,7 @@ h2 { font-size: 1.15rem; margin: 2.2rem 0 .3rem; }
 p { margin: .3rem 0 .8rem; overflow-wrap: anywhere; }
 .answer { font-size: 1.15rem; background: #eef5fb; border-left: 4px solid #0072B2; padding: .7rem 1rem; }
 .wide { overflow-x: auto; }
-svg { width: 100%; min-width: 30rem; max-width: 46rem; height: auto; }
+svg { width: 100%; min-width: 21rem; max-width: 46rem; height: auto; }
 rect:has(title):hover, polygon:has(title):hover { stroke: #000; }
 table { border-collapse: collapse; font-size: .85rem; margin: .5rem 0; }
 th, td { padding: .2rem .6rem; border-bottom: 1px solid #ddd; text-align: left; vertical-align: top; }

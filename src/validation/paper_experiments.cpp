@@ -108,7 +108,6 @@ std::string infer_drop_layers(PaperSetup& bolt, std::size_t tokens, double speed
 std::vector<Experiment> end_to_end_experiments() {
   std::vector<Experiment> experiments;
   for (const CsvRow& row : paper_rows("end_to_end.csv")) {
-    if (row.text("framework") != "bolt") continue;  // TEMP
     experiments.push_back({.framework = row.text("framework"),
                            .task = row.text("task"),
                            .tokens = row.count("tokens"),

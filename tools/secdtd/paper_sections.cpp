@@ -133,7 +133,7 @@ PaperResult cost_shares() {
 
 PaperResult pre_softmax_gain() {
   Table table;
-  for (const auto& [framework, at_256] : {std::pair{"bolt", 2.04}, {"iron", 3.37}}) {  // TEMP
+  for (const auto& [framework, at_256] : {std::pair{"bolt", 2.04}, {"bumblebee", 3.37}}) {
     PaperSetup setup(framework, 1);
     for (std::size_t tokens = 32; tokens <= 512; tokens *= 2) {
       Record row{{"framework", framework}, {"tokens", tokens}};
