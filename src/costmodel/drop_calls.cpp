@@ -27,7 +27,7 @@ DropCalls count_drop(const ModelShape& model, std::size_t tokens, const Schedule
 
   engine.begin_stage({std::string(setup_stage)});
   const TokenDrop token_drop(engine, 0, tokens, drop.kept, settings);
-  if (settings.scoring == Scoring::mcn) {
+  if (is_before_softmax(settings.scoring)) {
     token_drop.before_softmax(engine, attention, input, rings.reuses_maxima ? &other : nullptr);
   } else {
     token_drop.after_attention(engine, attention, tensor(logits, rings.logits), tensor(logits, rings.probabilities),

@@ -66,7 +66,7 @@ RunWorkloads WorkloadBuilder::build(std::size_t tokens, const DropSchedule& sche
 void WorkloadBuilder::add_layer(RunWorkloads& run, std::size_t layer, std::size_t tokens,
                                 const std::optional<ScheduledDrop>& scheduled) {
   const std::size_t kept = scheduled ? scheduled->kept : tokens;
-  const bool before_softmax = scheduled && scheduled->settings.scoring == Scoring::mcn;
+  const bool before_softmax = scheduled && is_before_softmax(scheduled->settings.scoring);
   const std::size_t attended = before_softmax ? kept : tokens;
   const auto add_drop = [&] {
     const PricedDrop& priced = drop(tokens, *scheduled);

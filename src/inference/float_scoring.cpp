@@ -1,7 +1,6 @@
 #include "inference/float_scoring.hpp"
 
 #include <cmath>
-#include <limits>
 #include <numbers>
 
 namespace secdtd {
@@ -9,14 +8,6 @@ namespace {
 
 using Logits = std::span<const Matrix>;
 using Valid = std::vector<bool>;
-
-std::vector<double> with_fixed_ranks(std::vector<double> scores, const Valid& valid) {
-  for (std::size_t i = 0; i < scores.size(); ++i) {
-    if (!valid[i]) scores[i] = -std::numeric_limits<double>::infinity();
-  }
-  scores.front() = std::numeric_limits<double>::infinity();
-  return scores;
-}
 
 std::vector<double> word_elimination(Logits logits, const Valid& valid) {
   std::vector<double> scores(valid.size());
@@ -49,11 +40,23 @@ std::vector<double> received_attention(Logits logits, const Valid& valid) {
   return with_fixed_ranks(std::move(scores), valid);
 }
 
+std::vector<double> spread(Logits logits, const Valid& valid) {
+  std::vector<double> scores(valid.size());
+  for (const Matrix& head : logits) {
+    for (std::size_t row = 0; row < head.rows; ++row) {
+      const double maximum = row_maximum(head, row, valid);
+      for (std::size_t key = 0; key < head.columns; ++key) scores[row] += valid[key] ? maximum - head.at(row, key) : 0;
+    }
+  }
+  return with_fixed_ranks(std::move(scores), valid);
+}
+
 }  // namespace
 
 TokenScorer float_scorer(const DropSettings& settings) {
   if (settings.scoring == Scoring::word_elimination) return word_elimination;
   if (settings.scoring == Scoring::attention) return received_attention;
+  if (settings.scoring == Scoring::spread) return spread;
   return [mcn = McnSettings{settings.mcn.exponent, settings.mcn.epsilon}](Logits logits, const Valid& valid) {
     return mcn_scores(logits, valid, mcn);
   };

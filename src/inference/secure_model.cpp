@@ -93,8 +93,8 @@ std::vector<double> run_model(Engine& engine, const PublicModel& model, const Pr
     SecureLayer layer(engine, model.shape, i + 1, inputs.weights ? &inputs.weights->layers.at(i) : nullptr,
                       model.norm_epsilon);
     try {
-      state =
-          run_layer(engine, layer, std::move(state), drops[i], drops[i] && scheduled->settings.scoring == Scoring::mcn);
+      state = run_layer(engine, layer, std::move(state), drops[i],
+                        drops[i] && is_before_softmax(scheduled->settings.scoring));
     } catch (const InputError& error) {
       throw InputError("{}: layer {}, stage {}: {}", model.shape.name, i + 1, engine.stages().back().label.name,
                        error.what());

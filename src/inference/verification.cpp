@@ -162,7 +162,7 @@ class Verifier {
       const DropSettings& settings = model_.schedule[i]->settings;
       drop = {check.tokens.kept, float_scorer(settings),
               marked_positions(server.decision->selection.keep, client.decision->selection.keep),
-              settings.scoring != Scoring::mcn};
+              !is_before_softmax(settings.scoring)};
       if (drop.forced.size() != drop.kept || drop.forced.front() != 0) {
         result_.failures.push_back(fmt::format("layer {}: the keep mask is not a valid choice of tokens", i + 1));
         return false;

@@ -8,12 +8,14 @@
 #include <unsupported/Eigen/SpecialFunctions>
 
 #include "base/errors.hpp"
+#include "model/matrix_product.hpp"
 
 namespace secdtd {
 namespace {
 
 using Eigen::Index;
 using Rows = Eigen::Matrix<float, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
+using Slice = Eigen::Ref<const Rows>;
 using Positions = std::vector<std::size_t>;
 
 Index as_index(std::size_t size) { return static_cast<Index>(size); }
@@ -24,13 +26,28 @@ Eigen::Map<const Rows> view(const Matrix& matrix) {
 
 Eigen::Map<const Eigen::RowVectorXf> view(const std::vector<float>& row) { return {row.data(), as_index(row.size())}; }
 
-Matrix to_matrix(const Rows& rows) {
+/// Of whole rows, which lie next to each other.
+Matrix to_matrix(const Slice& rows) {
   return {static_cast<std::size_t>(rows.rows()), static_cast<std::size_t>(rows.cols()),
           std::vector<float>(rows.data(), rows.data() + rows.size())};
 }
 
+/// A block of a row-major matrix.
+template <typename Block>
+Strided<const float> read(const Block& block) {
+  return {block.data(), static_cast<std::size_t>(block.rows()), static_cast<std::size_t>(block.cols()),
+          static_cast<std::size_t>(block.outerStride())};
+}
+
+template <typename Block>
+Strided<float> write(Block&& block) {
+  const Strided<const float> shape = read(block);
+  return {block.data(), shape.rows, shape.columns, shape.stride};
+}
+
 Rows project(const Rows& input, const Linear& linear) {
-  Rows output = input * view(linear.weight);
+  Rows output(input.rows(), as_index(linear.weight.columns));
+  multiply(read(input), read(view(linear.weight)), write(output));
   output.rowwise() += view(linear.bias);
   return output;
 }
@@ -40,70 +57,65 @@ void check_finite(bool finite, const ModelWeights& model) {
   if (!finite) throw InputError("{}: the weights are too large: an activation overflows", model.shape.name);
 }
 
-void raise_peak(float& peak, const Rows& values, const ModelWeights& model) {
+/// Does nothing without `peaks`.
+template <typename Values>
+void raise_peak(ActivationPeaks* peaks, float ActivationPeaks::*peak, const Values& values, const ModelWeights& model) {
+  if (peaks == nullptr) return;
   // A sum keeps a NaN, which a maximum may lose.
   check_finite(std::isfinite(values.sum()), model);
-  peak = std::max(peak, values.cwiseAbs().maxCoeff());
+  peaks->*peak = std::max(peaks->*peak, values.cwiseAbs().maxCoeff());
 }
 
-Rows layer_norm(Rows rows, const Norm& norm, const ModelWeights& model, ActivationPeaks& peaks) {
-  raise_peak(peaks.residual, rows, model);
+Rows layer_norm(Rows rows, const Norm& norm, const ModelWeights& model, ActivationPeaks* peaks) {
+  raise_peak(peaks, &ActivationPeaks::residual, rows, model);
   for (auto row : rows.rowwise()) {
     row.array() -= row.mean();
     const float variance = row.squaredNorm() / static_cast<float>(row.size());
     check_finite(std::isfinite(variance), model);
-    peaks.least_deviation = std::min(peaks.least_deviation, std::sqrt(variance));
-    peaks.most_deviation = std::max(peaks.most_deviation, std::sqrt(variance));
-    row /= std::sqrt(variance + static_cast<float>(model.norm_epsilon));
-    row = row.cwiseProduct(view(norm.gain)) + view(norm.bias);
+    if (peaks != nullptr) {
+      peaks->least_deviation = std::min(peaks->least_deviation, std::sqrt(variance));
+      peaks->most_deviation = std::max(peaks->most_deviation, std::sqrt(variance));
+    }
+    const float scale = 1 / std::sqrt(variance + static_cast<float>(model.norm_epsilon));
+    row = (row * scale).cwiseProduct(view(norm.gain)) + view(norm.bias);
   }
-  raise_peak(peaks.normalised, rows, model);
+  raise_peak(peaks, &ActivationPeaks::normalised, rows, model);
   return rows;
 }
 
-std::vector<Matrix> attention_logits(const Rows& input, const LayerWeights& layer, const ModelWeights& model,
-                                     ActivationPeaks& peaks) {
+std::vector<Matrix> attention_logits(const Slice& queries, const Slice& keys, const ModelWeights& model,
+                                     ActivationPeaks* peaks) {
   const Index size = as_index(model.shape.head_size());
-  const Rows queries = project(input, layer.query) / std::sqrt(static_cast<float>(size));
-  const Rows keys = project(input, layer.key);
-  raise_peak(peaks.query_key_value, queries, model);
-  raise_peak(peaks.query_key_value, keys, model);
+  const auto tokens = static_cast<std::size_t>(keys.rows());
   std::vector<Matrix> logits;
-  for (Index first = 0; first < input.cols(); first += size) {
-    const Rows head = queries.middleCols(first, size) * keys.middleCols(first, size).transpose();
-    raise_peak(peaks.logit, head, model);
-    logits.push_back(to_matrix(head));
+  for (Index first = 0; first < keys.cols(); first += size) {
+    Matrix& head = logits.emplace_back(Matrix{tokens, tokens, std::vector<float>(tokens * tokens)});
+    multiply_by_transposed(read(queries.middleCols(first, size)), read(keys.middleCols(first, size)),
+                           {head.values.data(), tokens, tokens, tokens});
+    raise_peak(peaks, &ActivationPeaks::logit, view(head), model);
   }
   return logits;
 }
 
-/// Softmax times V for `queries`. `values` holds the rows of `keys`. Leaving out padded columns masks them.
-Rows attend(const std::vector<Matrix>& logits, const Rows& values, const Positions& queries, const Positions& keys,
-            const std::vector<bool>& valid) {
-  Positions real_in_input;
-  Positions real_in_keys;
-  for (std::size_t row = 0; row < keys.size(); ++row) {
-    if (!valid[keys[row]]) continue;
-    real_in_input.push_back(keys[row]);
-    real_in_keys.push_back(row);
-  }
-  const Rows real_values = values(real_in_keys, Eigen::all);
-  const Index size = values.cols() / as_index(logits.size());
-  Rows context(as_index(queries.size()), values.cols());
-  for (std::size_t head = 0; head < logits.size(); ++head) {
-    Rows shares = view(logits[head])(queries, real_in_input);
-    for (auto row : shares.rowwise()) {
-      row = (row.array() - row.maxCoeff()).exp();
-      row /= row.sum();
+/// Softmax for `queries` over `keys`, with the heads one below the other. Leaving out a column masks it.
+Rows softmax(const std::vector<Matrix>& logits, const Positions& queries, const Positions& keys) {
+  Rows shares(as_index(logits.size() * queries.size()), as_index(keys.size()));
+  Index next = 0;
+  for (const Matrix& head : logits) {
+    for (const std::size_t query : queries) {
+      auto row = shares.row(next++);
+      for (std::size_t key = 0; key < keys.size(); ++key) row[as_index(key)] = head.at(query, keys[key]);
+      row.array() -= row.maxCoeff();
     }
-    context.middleCols(as_index(head) * size, size) = shares * real_values.middleCols(as_index(head) * size, size);
   }
-  return context;
+  shares = shares.array().exp();
+  for (auto row : shares.rowwise()) row *= 1 / row.sum();
+  return shares;
 }
 
-Rows feed_forward(const Rows& input, const LayerWeights& layer, const ModelWeights& model, ActivationPeaks& peaks) {
+Rows feed_forward(const Rows& input, const LayerWeights& layer, const ModelWeights& model, ActivationPeaks* peaks) {
   Rows hidden = project(input, layer.ffn_up);
-  raise_peak(peaks.ffn_hidden, hidden, model);
+  raise_peak(peaks, &ActivationPeaks::ffn_hidden, hidden, model);
   hidden.array() *= 0.5F * (1 + (hidden.array() * std::sqrt(0.5F)).erf());
   return project(hidden, layer.ffn_down);
 }
@@ -112,12 +124,82 @@ void choose_tokens(LayerRecord& record, const std::vector<Matrix>& logits, const
                    const LayerDrop& drop) {
   record.scores = drop.scorer(logits, valid);
   require(record.scores.size() == valid.size(), "a scorer scores every token");
-  record.own_choice = best_positions(record.scores, drop.kept);
+  record.own_choice =
+      drop.above_mean ? positions_above_mean(record.scores, valid) : best_positions(record.scores, drop.kept);
   record.kept = drop.forced.empty() ? record.own_choice : drop.forced;
   const Positions& kept = record.kept;
-  require(kept.size() == drop.kept, "as many tokens are forced as the plan keeps");
+  require(drop.above_mean || kept.size() == drop.kept, "as many tokens are forced as the plan keeps");
   require(std::adjacent_find(kept.begin(), kept.end(), std::greater_equal()) == kept.end(), "kept positions ascend");
   require(kept.front() == 0 && kept.back() < valid.size(), "kept positions start at 0 and lie within the input");
+}
+
+/// What one text of a batch does in a layer. Rows count through the whole batch.
+struct Route {
+  Positions value_rows;  ///< those that V is projected for
+  Positions attended;    ///< the real ones, as positions within `value_rows`
+  Positions output_rows;
+  Rows shares;  ///< softmax for the output rows over the attended ones
+};
+
+Route route_of(const LayerInput& input, std::size_t first_row, const std::vector<Matrix>& logits, bool first_only,
+               LayerRecord& record) {
+  const LayerDrop& drop = input.drop;
+  Positions all(input.valid.size());
+  std::iota(all.begin(), all.end(), 0);
+  Positions kept = all;
+  if (drop.kept < all.size() || drop.above_mean) {
+    choose_tokens(record, logits, input.valid, drop);
+    kept = record.kept;
+  } else {
+    require(drop.forced.empty() || drop.forced == kept, "a layer that does not drop is not forced to");
+  }
+  Route route;
+  Positions keys;
+  for (const std::size_t position : drop.after_attention ? all : kept) {
+    if (input.valid[position]) {
+      keys.push_back(position);
+      route.attended.push_back(route.value_rows.size());
+    }
+    route.value_rows.push_back(first_row + position);
+  }
+  for (const std::size_t position : kept) record.valid.push_back(input.valid[position]);
+  if (first_only) kept.resize(1);
+  for (const std::size_t position : kept) route.output_rows.push_back(first_row + position);
+  route.shares = softmax(logits, kept, keys);
+  return route;
+}
+
+Rows gather(const Rows& rows, const std::vector<Route>& routes, Positions Route::*which) {
+  Index count = 0;
+  for (const Route& route : routes) count += std::ssize(route.*which);
+  Rows gathered(count, rows.cols());
+  Index next = 0;
+  for (const Route& route : routes) {
+    for (const std::size_t row : route.*which) gathered.row(next++) = rows.row(as_index(row));
+  }
+  return gathered;
+}
+
+/// Softmax times V. `values` has the value rows of all routes, and the result their output rows.
+Rows attend(const std::vector<Route>& routes, const Rows& values, Index output_rows, Index heads) {
+  const Index size = values.cols() / heads;
+  Rows context(output_rows, values.cols());
+  Index first_value = 0;
+  Index first_output = 0;
+  for (const Route& route : routes) {
+    Rows attended(std::ssize(route.attended), values.cols());
+    for (Index row = 0; row < attended.rows(); ++row) {
+      attended.row(row) = values.row(first_value + as_index(route.attended[static_cast<std::size_t>(row)]));
+    }
+    const Index queries = std::ssize(route.output_rows);
+    for (Index head = 0; head < heads; ++head) {
+      multiply(read(route.shares.middleRows(head * queries, queries)), read(attended.middleCols(head * size, size)),
+               write(context.block(first_output, head * size, queries, size)));
+    }
+    first_value += std::ssize(route.value_rows);
+    first_output += queries;
+  }
+  return context;
 }
 
 void check_input(const ModelWeights& model, const Matrix& input, const std::vector<bool>& valid) {
@@ -130,6 +212,59 @@ Index table_row(const Matrix& table, std::int32_t id, std::string_view what, con
     throw InputError("{}: the {} {} is outside the model's vocabulary of {}", model.shape.name, what, id, table.rows);
   }
   return id;
+}
+
+Rows stack(const ModelWeights& model, std::span<const LayerInput> inputs) {
+  std::size_t count = 0;
+  for (const LayerInput& input : inputs) {
+    check_input(model, *input.rows, input.valid);
+    require(input.drop.kept > 0 && input.drop.kept <= input.rows->rows, "a layer keeps from one to all of its tokens");
+    count += input.rows->rows;
+  }
+  Rows stacked(as_index(count), as_index(model.shape.hidden));
+  float* next = stacked.data();
+  for (const LayerInput& input : inputs) next = std::copy(input.rows->values.begin(), input.rows->values.end(), next);
+  return stacked;
+}
+
+std::vector<LayerRecord> run_layer(const ModelWeights& model, std::size_t index, std::span<const LayerInput> inputs,
+                                   bool first_only, ActivationPeaks* peaks) {
+  require(index < model.layers.size(), "the layer's weights are loaded");
+  const LayerWeights& layer = model.layers[index];
+  const Rows stacked = stack(model, inputs);
+  Rows queries = project(stacked, layer.query);
+  queries /= std::sqrt(static_cast<float>(model.shape.head_size()));
+  const Rows keys = project(stacked, layer.key);
+  raise_peak(peaks, &ActivationPeaks::query_key_value, queries, model);
+  raise_peak(peaks, &ActivationPeaks::query_key_value, keys, model);
+
+  std::vector<LayerRecord> records(inputs.size());
+  std::vector<Route> routes;
+  std::size_t first = 0;
+  for (std::size_t i = 0; i < inputs.size(); ++i) {
+    const Index tokens = std::ssize(inputs[i].valid);
+    const std::vector<Matrix> logits = attention_logits(queries.middleRows(as_index(first), tokens),
+                                                        keys.middleRows(as_index(first), tokens), model, peaks);
+    // Scores that are not numbers cannot be ranked.
+    for (const Matrix& head : logits) check_finite(std::isfinite(view(head).sum()), model);
+    routes.push_back(route_of(inputs[i], first, logits, first_only, records[i]));
+    first += inputs[i].valid.size();
+  }
+
+  const Rows values = project(gather(stacked, routes, &Route::value_rows), layer.value);
+  raise_peak(peaks, &ActivationPeaks::query_key_value, values, model);
+  Rows rows = gather(stacked, routes, &Route::output_rows);
+  rows += project(attend(routes, values, rows.rows(), as_index(model.shape.heads)), layer.attention_out);
+  rows = layer_norm(std::move(rows), layer.attention_norm, model, peaks);
+  rows += feed_forward(rows, layer, model, peaks);
+  rows = layer_norm(std::move(rows), layer.ffn_norm, model, peaks);
+
+  Index next = 0;
+  for (std::size_t i = 0; i < inputs.size(); ++i) {
+    records[i].output = to_matrix(rows.middleRows(next, std::ssize(routes[i].output_rows)));
+    next += std::ssize(routes[i].output_rows);
+  }
+  return records;
 }
 
 }  // namespace
@@ -161,40 +296,22 @@ Matrix embed(const ModelWeights& model, const EncodedText& text) {
     }
     sum += view(tables.positions).row(as_index(token));
   }
-  ActivationPeaks unused;
-  return to_matrix(layer_norm(std::move(sums), tables.norm, model, unused));
+  return to_matrix(layer_norm(std::move(sums), tables.norm, model, nullptr));
 }
 
 LayerRecord forward_layer(const ModelWeights& model, std::size_t index, const Matrix& input,
                           const std::vector<bool>& valid, const LayerDrop& drop) {
-  require(index < model.layers.size(), "the layer's weights are loaded");
-  check_input(model, input, valid);
-  require(drop.kept > 0 && drop.kept <= input.rows, "a layer keeps from one to all of its tokens");
-  const LayerWeights& layer = model.layers[index];
-  LayerRecord record;
-  ActivationPeaks& peaks = record.peaks;
-
-  const std::vector<Matrix> logits = attention_logits(view(input), layer, model, peaks);
-  Positions all(input.rows);
-  std::iota(all.begin(), all.end(), 0);
-  Positions kept = all;
-  if (drop.kept < input.rows) {
-    choose_tokens(record, logits, valid, drop);
-    kept = record.kept;
-  } else {
-    require(drop.forced.empty() || drop.forced == kept, "a layer that does not drop is not forced to");
-  }
-  for (const std::size_t position : kept) record.valid.push_back(valid[position]);
-
-  const Rows survivors = view(input)(kept, Eigen::all);
-  const Rows values = project(drop.after_attention ? Rows(view(input)) : survivors, layer.value);
-  raise_peak(peaks.query_key_value, values, model);
-  const Rows attention =
-      project(attend(logits, values, kept, drop.after_attention ? all : kept, valid), layer.attention_out);
-  const Rows middle = layer_norm(survivors + attention, layer.attention_norm, model, peaks);
-  record.output =
-      to_matrix(layer_norm(middle + feed_forward(middle, layer, model, peaks), layer.ffn_norm, model, peaks));
+  ActivationPeaks peaks;
+  const LayerInput only{&input, valid, drop};
+  LayerRecord record = std::move(run_layer(model, index, {&only, 1}, false, &peaks).front());
+  record.peaks = peaks;
   return record;
+}
+
+std::vector<LayerRecord> forward_batch(const ModelWeights& model, std::size_t index,
+                                       std::span<const LayerInput> inputs) {
+  const bool first_only = index + 1 == model.layers.size() && model.shape.head != HeadKind::mean_pooling;
+  return run_layer(model, index, inputs, first_only, nullptr);
 }
 
 std::vector<float> forward_head(const ModelWeights& model, const Matrix& input, const std::vector<bool>& valid) {

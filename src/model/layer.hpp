@@ -2,6 +2,7 @@
 
 #include <cstddef>
 #include <limits>
+#include <span>
 #include <vector>
 
 #include "model/scoring.hpp"
@@ -31,6 +32,7 @@ struct LayerDrop {
   TokenScorer scorer;               ///< must rank the first token highest
   std::vector<std::size_t> forced;  ///< if given, these ascending positions are kept whatever the scores
   bool after_attention = false;     ///< softmax and V still see all tokens; the output projection does not
+  bool above_mean = false;          ///< keeps what scores at least the mean, in place of `kept` tokens
 };
 
 struct LayerRecord {
@@ -49,6 +51,17 @@ Matrix embed(const ModelWeights& model, const EncodedText& text);
 /// Runs `model.layers[index]`. Q and K see all tokens; everything after the drop sees only the kept ones.
 LayerRecord forward_layer(const ModelWeights& model, std::size_t index, const Matrix& input,
                           const std::vector<bool>& valid, const LayerDrop& drop);
+
+struct LayerInput {
+  const Matrix* rows;
+  std::vector<bool> valid;
+  LayerDrop drop;
+};
+
+/// `forward_layer` for many texts of any lengths, whose rows share each product with the weights. It records no peaks.
+/// In a classifier's last layer, `output` has only the first row, which is all that the head reads.
+std::vector<LayerRecord> forward_batch(const ModelWeights& model, std::size_t index,
+                                       std::span<const LayerInput> inputs);
 
 /// A classifier's logits, or the mean of the valid rows.
 std::vector<float> forward_head(const ModelWeights& model, const Matrix& input, const std::vector<bool>& valid);

@@ -48,4 +48,27 @@ std::vector<std::size_t> best_positions(std::span<const double> scores, std::siz
   return positions;
 }
 
+std::vector<std::size_t> positions_above_mean(std::span<const double> scores, const std::vector<bool>& valid) {
+  double sum = 0;
+  double count = 0;
+  for (std::size_t token = 1; token < scores.size(); ++token) {
+    if (!valid[token]) continue;
+    sum += scores[token];
+    ++count;
+  }
+  std::vector<std::size_t> positions{0};
+  for (std::size_t token = 1; token < scores.size(); ++token) {
+    if (valid[token] && scores[token] * count >= sum) positions.push_back(token);
+  }
+  return positions;
+}
+
+std::vector<double> with_fixed_ranks(std::vector<double> scores, const std::vector<bool>& valid) {
+  for (std::size_t i = 0; i < scores.size(); ++i) {
+    if (!valid[i]) scores[i] = -std::numeric_limits<double>::infinity();
+  }
+  scores.front() = std::numeric_limits<double>::infinity();
+  return scores;
+}
+
 }  // namespace secdtd

@@ -28,4 +28,10 @@ std::vector<double> mcn_scores(std::span<const Matrix> logits, const std::vector
 /// The ascending positions of the `count` highest scores. The earlier wins a tie.
 std::vector<std::size_t> best_positions(std::span<const double> scores, std::size_t count);
 
+/// The first position, and the real ones that score at least the mean of those after the first.
+std::vector<std::size_t> positions_above_mean(std::span<const double> scores, const std::vector<bool>& valid);
+
+/// Ranks the first token highest and padding lowest.
+std::vector<double> with_fixed_ranks(std::vector<double> scores, const std::vector<bool>& valid);
+
 }  // namespace secdtd

@@ -50,7 +50,7 @@ Table scheme_table(const std::vector<SchemeResult>& results) {
                      {"fine_tuning_free", property(!settings.threshold)},
                      {"sort_free", property(settings.select.method != SelectMethod::bitonic)},
                      {"exact_drop", property(!settings.threshold)},
-                     {"pre_softmax_gain", property(settings.scoring == Scoring::mcn)},
+                     {"pre_softmax_gain", property(is_before_softmax(settings.scoring))},
                      {"trace_risk", property(trace_risk(settings))},
                      {"basis", name_of(result.basis)}});
   }

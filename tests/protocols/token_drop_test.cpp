@@ -81,6 +81,29 @@ TEST_CASE("MCN on shares is within its stated bound of floating point") {
   }
 }
 
+TEST_CASE("spread on shares is the sum of a query's gaps over the real keys") {
+  constexpr std::size_t real = 10;
+  const Integers logits = awkward_logits(2);
+  double unit = 0;
+  const Outcome outcome = run_on_all_engines([&](Engine& engine) {
+    const Attention attention = masked_attention(engine, logits, real);
+    const Scores scores = spread_scores(engine, attention, row_maximum(engine, attention.logits, attention.rows()));
+    if (scores.values.holding == Holding::shape_only) unit = scores.unit;
+    return std::vector{scores.values};
+  });
+  const Integers& scores = outcome.values[0];
+  for (std::size_t query = 1; query < real; ++query) {
+    std::int64_t gaps = 0;
+    for (std::size_t head = 0; head < heads; ++head) {
+      const std::span row(&logits[(head * tokens + query) * tokens], real);
+      for (const std::int64_t logit : row) gaps += *std::max_element(row.begin(), row.end()) - logit;
+    }
+    CHECK(static_cast<double>(scores[query]) * unit == from_fixed(gaps, format.fraction));
+    CHECK(scores[query] < scores[0]);
+    CHECK(scores[query] > scores[real]);
+  }
+}
+
 TEST_CASE("compaction keeps the marked rows in order, for every mask of up to eight rows") {
   for (const CompactMethod method : {CompactMethod::butterfly, CompactMethod::one_hot, CompactMethod::swap_loop}) {
     std::size_t wrong = 0;

@@ -56,6 +56,16 @@ Scores mcn_scores(Engine& engine, const Attention& masked, const Shares& maxima,
   return with_fixed_ranks(engine, to_scores(engine, sums, unit), masked.valid, 1);
 }
 
+Scores spread_scores(Engine& engine, const Attention& masked, const Shares& maxima) {
+  const int sum_bits = masked.format.bits() + 1 + ceil_log2(masked.rows());
+  const Shares gaps = engine.to_ring(repeat_each(maxima, masked.tokens) - masked.logits, sum_bits);
+  // With the heads added up first, one multiplexer for each key clears the padding.
+  const Shares by_key = transposed(column_sums(gaps, masked.heads), masked.tokens);
+  const Shares sums = column_sums(engine.multiplex(narrowed(masked.valid, 1), by_key), masked.tokens);
+  return with_fixed_ranks(engine, to_scores(engine, sums, std::ldexp(1.0, -masked.format.fraction)), masked.valid,
+                          signed_power_of_two(score_bits - 2) - 1);
+}
+
 Scores word_elimination_scores(Engine& engine, const Attention& masked, const Shares& gaps) {
   constexpr int constant_fraction = 14;
   const int shift = masked.format.fraction + constant_fraction;

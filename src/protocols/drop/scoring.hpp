@@ -30,10 +30,13 @@ constexpr int logit_ring(FixedPoint format) { return format.bits() + 2; }
 /// Moves the logits of padded keys below every real one. Local.
 void mask_padding(Attention& attention);
 
-enum class Scoring : std::uint8_t { mcn, word_elimination, attention };
-inline constexpr std::array<std::string_view, 3> scoring_names{"mcn", "we", "attention"};
+enum class Scoring : std::uint8_t { mcn, word_elimination, attention, spread };
+inline constexpr std::array<std::string_view, 4> scoring_names{"mcn", "we", "attention", "spread"};
 
 constexpr std::string_view name_of(Scoring scoring) { return scoring_names.at(static_cast<std::size_t>(scoring)); }
+
+/// Whether the score needs only the logits, so that softmax and V see only the kept tokens.
+constexpr bool is_before_softmax(Scoring scoring) { return scoring == Scoring::mcn || scoring == Scoring::spread; }
 
 struct McnParameters {
   double exponent = 2;
@@ -43,6 +46,9 @@ struct McnParameters {
 /// Max-Centric Normalization, from SecDTD, section 3.1: for each key, the sum over heads and real queries of
 /// (logit - max) / max(|max|, epsilon)^exponent.
 Scores mcn_scores(Engine& engine, const Attention& masked, const Shares& maxima, const McnParameters& parameters);
+
+/// This project's own: how sharply a token attends. For each query, the sum over heads and real keys of max - logit.
+Scores spread_scores(Engine& engine, const Attention& masked, const Shares& maxima);
 
 /// BOLT's word elimination (Pang et al., S&P 2024): minus the sum of floor(gap / ln 2), where a gap is a row's maximum
 /// less a logit. As released, padded queries vote.

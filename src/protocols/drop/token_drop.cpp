@@ -19,7 +19,9 @@ TokenDrop::TokenDrop(Engine& engine, std::size_t layer, std::size_t tokens, std:
 DropDecision TokenDrop::before_softmax(Engine& engine, Attention& masked, Shares& input, Shares* maxima) const {
   engine.begin_stage({"score", layer_, tokens_});
   const Shares row_maxima = row_maximum(engine, masked.logits, masked.rows());
-  DropDecision decision = select(engine, mcn_scores(engine, masked, row_maxima, settings_.mcn), masked.heads);
+  Scores scores = settings_.scoring == Scoring::spread ? spread_scores(engine, masked, row_maxima)
+                                                       : mcn_scores(engine, masked, row_maxima, settings_.mcn);
+  DropDecision decision = select(engine, std::move(scores), masked.heads);
 
   Shares by_key = transposed(masked.logits, masked.rows());
   const std::array first_pass{&by_key, &masked.valid, &input};
