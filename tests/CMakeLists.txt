@@ -37,3 +37,4 @@ set_tests_properties(protocols_without_hardware_aes PROPERTIES ENVIRONMENT "OPEN
 # Compiled here too, so that the example keeps up with the library.
 add_executable(library_example "${PROJECT_SOURCE_DIR}/examples/library/example.cpp")
 target_link_libraries(library_example PRIVATE secdtd::secdtd)
+secdtd_tests(accuracy secdtd_commands)

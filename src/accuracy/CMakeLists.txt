@@ -1,0 +1,5 @@
+file(GLOB sources CONFIGURE_DEPENDS *.cpp)
+secdtd_layer(
+  accuracy
+  SOURCES ${sources}
+  USES costmodel inference)

@@ -1,0 +1,16 @@
+#pragma once
+
+#include <vector>
+
+#include "base/csv.hpp"
+
+namespace secdtd {
+
+/// The rows of JSON Lines, TSV or CSV, whichever the content is. Column names are in lower case, with underscores for
+/// spaces. A TSV file is split at its tabs alone, as GLUE needs, unless a spreadsheet quoted it. It may lack a header
+/// if it has CoLA's four columns. Throws InputError, naming the line.
+std::vector<CsvRow> read_data_rows(const TextFile& file);
+
+std::string column_name(std::string_view heading);
+
+}  // namespace secdtd
