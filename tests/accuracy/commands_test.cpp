@@ -1,10 +1,7 @@
 #include <filesystem>
-#include <sstream>
 
-#include "accuracy/data_set.hpp"
-#include "base/json_document.hpp"
-#include "base/text.hpp"
-#include "command.hpp"
+#include "accuracy/planner.hpp"
+#include "commands/run.hpp"
 #include "costmodel/round_counts.hpp"
 #include "samples.hpp"
 #include "support/checks.hpp"
@@ -15,7 +12,9 @@ namespace {
 
 using doctest::Approx;
 using testing::check_mentions;
-using testing::fixture_path;
+using testing::fixture;
+using testing::number;
+using testing::Outcome;
 using Words = std::vector<std::string>;
 
 Words operator+(Words words, const Words& more) {
@@ -23,31 +22,14 @@ Words operator+(Words words, const Words& more) {
   return words;
 }
 
-struct Answer {
-  int code;
-  std::string out;
-  std::string err;
-};
+// Paths may hold spaces, so these take a command line as its words.
+Outcome run(const Words& words) { return testing::run(words.front(), {words.begin() + 1, words.end()}); }
 
-Answer run(const Words& words) {
-  std::ostringstream out;
-  std::ostringstream err;
-  const int code = cli::run_command_line(words, {out, err});
-  return {code, out.str(), err.str()};
-}
-
-JsonValue json_of(const Words& words) {
-  const Answer answer = run(words + Words{"--format", "json"});
-  INFO(answer.err);
-  REQUIRE(answer.code == 0);
-  return JsonValue::parse({"output", answer.out});
-}
-
-double number(const JsonValue& json, std::string_view key) { return json.at(key).number(-1e18, 1e18); }
+JsonValue json_of(const Words& words) { return testing::run_json(words.front(), {words.begin() + 1, words.end()}); }
 
 void check_bad_input(const Words& words, std::initializer_list<std::string_view> parts) {
-  const Answer answer = run(words);
-  CHECK(answer.code == 2);
+  const Outcome answer = run(words);
+  CHECK(answer.code == cli::exit_bad_input);
   CHECK(answer.out.empty());
   check_mentions(answer.err, parts);
 }
@@ -57,8 +39,8 @@ struct Workspace {
   std::string data = folder.write("pairs.tsv", testing::random_pairs(40));
   Words drop{"--drop", "secdtd", "--drop-layers", "1,2"};
 
-  [[nodiscard]] Words on(const std::string& command, std::string_view fixture, const std::string& task) const {
-    return {command, "--checkpoint", fixture_path(fixture), "--task", task, "--data", data, "--tokens", "32"};
+  [[nodiscard]] Words on(const std::string& command, std::string_view name, const std::string& task) const {
+    return {command, "--checkpoint", fixture(name), "--task", task, "--data", data, "--tokens", "32"};
   }
 };
 
@@ -73,8 +55,7 @@ TEST_CASE_FIXTURE(Workspace, "evaluate reports the drop against the undropped mo
   CHECK(number(result, "low") < number(result, "difference"));
   CHECK(number(result, "high") > number(result, "difference"));
   CHECK(number(result, "padding_dropped") + number(result, "words_dropped") == 80 * (32 - 8));
-  const JsonValue simulated =
-      json_of(Words{"simulate", "--model", fixture_path("tiny-headless"), "--tokens", "32"} + drop);
+  const JsonValue simulated = json_of(Words{"simulate", "--model", fixture("tiny-headless"), "--tokens", "32"} + drop);
   CHECK(number(result, "speedup") == number(simulated, "speedup"));
   const std::vector<JsonValue> controls = result.at("controls").items();
   REQUIRE(controls.size() == 2);
@@ -105,6 +86,7 @@ TEST_CASE_FIXTURE(Workspace, "shards merge into the whole run, and only into tha
   CHECK(run({"merge", "--parts", folder.path()}).out == run(evaluate).out);
 
   const auto merge = [](const Words& files) { return Words{"merge", "--parts", join(files, ",")}; };
+  CHECK(number(json_of(merge({fixture("formats-v1/predictions.json")})), "value") == 75);
   check_bad_input(merge({parts[0], parts[1]}), {"missing", "14 to 26 of 40"});
   check_bad_input(merge({parts[1], parts[2]}), {"missing", "27 to 40"});
   check_bad_input(merge(parts + Words{parts[2]}), {"c.json", "example 14"});
@@ -153,6 +135,18 @@ TEST_CASE_FIXTURE(Workspace, "plan picks the fastest point of its front within t
   CHECK(number(strict, "value") == Approx(100));
   CHECK(strict.at("drop_layers").text() == "1:16");
   CHECK(strict.at("held_out").at("holds").flag());
+
+  // With one label for all that the search sees, it finds no loss in any plan, and only the check can.
+  const std::vector<Example> examples = read_examples({"own", relabelled}, find_task("stsb", {}));
+  std::vector<double> labels(examples.size());
+  for (const Example& each : split_examples(examples, 0.5, 1).held_out) labels[each.index] = each.label;
+  std::string misleading = "text1,text2,score\n";
+  for (const Example& each : examples) {
+    misleading += fmt::format("{},{},{}\n", each.text, each.pair.value(), labels[each.index]);
+  }
+  const Outcome refuted = run(plan + Words{"--data", folder.write("misleading.csv", misleading)});
+  CHECK(refuted.code == cli::exit_failed);
+  check_mentions(refuted.err, {"held-out", "beyond --max-loss"});
 }
 
 TEST_CASE("without a checkpoint, plan lists what meets a time budget") {
@@ -164,16 +158,15 @@ TEST_CASE("without a checkpoint, plan lists what meets a time budget") {
   std::size_t meeting = 0;
   for (const JsonValue& each : all.at("plans").items()) meeting += number(each, "seconds") <= budget ? 1 : 0;
   CHECK(json_of(plan + Words{"--max-seconds", std::to_string(budget)}).at("plans").items().size() == meeting);
-  const Answer impossible = run(plan + Words{"--max-seconds", "0.001"});
+  const Outcome impossible = run(plan + Words{"--max-seconds", "0.001"});
   CHECK(impossible.code == 1);
   check_mentions(impossible.err, {"no plan meets", "1:32,2:16"});
   check_bad_input(plan, {"--checkpoint", "--max-seconds"});
 }
 
 TEST_CASE("inspect shows that the words with the highest scores survive") {
-  const JsonValue result =
-      json_of({"inspect", "--checkpoint", fixture_path("tiny-bert"), "--text", "the cat sat on a mat", "--tokens", "16",
-               "--drop", "secdtd", "--drop-layers", "1:10,2:4"});
+  const JsonValue result = json_of({"inspect", "--checkpoint", fixture("tiny-bert"), "--text", "the cat sat on a mat",
+                                    "--tokens", "16", "--drop", "secdtd", "--drop-layers", "1:10,2:4"});
   const std::vector<JsonValue> layers = result.at("layers").items();
   CHECK(number(layers[0], "padding") == 2);
   CHECK(layers[2].at("words").items().size() == 4);

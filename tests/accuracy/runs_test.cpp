@@ -6,6 +6,7 @@
 #include "accuracy/evaluator.hpp"
 #include "base/json_document.hpp"
 #include "base/parse.hpp"
+#include "commands/run.hpp"
 #include "model/checkpoint.hpp"
 #include "samples.hpp"
 #include "support/checks.hpp"
@@ -13,11 +14,11 @@
 namespace secdtd {
 namespace {
 
-using testing::fixture_path;
+using testing::fixture;
 using Positions = std::vector<std::size_t>;
 
-TaskModel load(std::string_view fixture, std::string_view task = "stsb") {
-  return {load_checkpoint(fixture_path(fixture)), Tokenizer::load(fixture_path(fixture)), find_task(task, {})};
+TaskModel load(std::string_view name, std::string_view task = "stsb") {
+  return {load_checkpoint(fixture(name)), Tokenizer::load(fixture(name)), find_task(task, {})};
 }
 
 Variant variant_of(const TaskModel& model, std::string_view plan, std::size_t tokens, Method method = Method::mcn) {
@@ -37,7 +38,7 @@ Positions real_only(Positions positions, const EncodedText& text) {
 }
 
 TEST_CASE("the tokens kept and the outputs are those of the PyTorch tool") {
-  const JsonValue root = JsonValue::parse(read_text_file(fixture_path("keep_decisions.json"), Bytes{1'000'000}));
+  const JsonValue root = JsonValue::parse(read_text_file(fixture("keep_decisions.json"), Bytes{1'000'000}));
   std::size_t losing_words = 0;
   for (const JsonValue& each : root.at("cases").items()) {
     const TaskModel model = load(each.at("checkpoint").text());
@@ -70,8 +71,8 @@ TEST_CASE("the tokens kept and the outputs are those of the PyTorch tool") {
 }
 
 TEST_CASE("batching, sharing layers and leaving out padding change no output under any method") {
-  for (const char* fixture : {"tiny-bert", "tiny-headless"}) {
-    const TaskModel model = load(fixture);
+  for (const char* name : {"tiny-bert", "tiny-headless"}) {
+    const TaskModel model = load(name);
     std::vector<Variant> variants;
     for (std::size_t method = 0; method < method_names.size(); ++method) {
       for (const char* plan : {"1", "1,2", "2:5", "1:20,2:4"}) {
@@ -92,7 +93,7 @@ TEST_CASE("batching, sharing layers and leaving out padding change no output und
     }
     const FloatRuns runs = run_in_float(model.weights, requests);
     for (std::size_t i = 0; i < requests.size(); ++i) {
-      INFO(fixture, ": ", requests[i].variant->name(), " at ", requests[i].variant->plan.to_text());
+      INFO(name, ": ", requests[i].variant->name(), " at ", requests[i].variant->plan.to_text());
       const TokenTrace padded = trace_tokens(model.weights, requests[i]);
       CHECK(largest_gap(runs.results[i].output, padded.output) < 1e-4);
       CHECK(runs.results[i].real_tokens == real_only(padded.layers.back().leaving, *requests[i].text).size());

@@ -8,8 +8,6 @@
 
 namespace secdtd::testing {
 
-inline std::string fixture_path(std::string_view name) { return fmt::format("{}/{}", SECDTD_FIXTURES, name); }
-
 /// From 2 to 13 words that the tiny checkpoints know.
 inline std::string random_sentence(std::mt19937& random) {
   constexpr std::array words{"the", "cat", "dog", "sat", "on", "mat", "ran", "token", "drop", "very", "good", "bad"};

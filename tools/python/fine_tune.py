@@ -60,7 +60,9 @@ def batches_of(lengths: Sequence[int], size: int, chance: random.Random) -> list
 def loss_of(outputs: Sequence[torch.Tensor], labels: torch.Tensor) -> torch.Tensor:
     """A model without a head has an output for each text of a pair."""
     if len(outputs) == 2:
-        return torch.nn.functional.mse_loss(torch.cosine_similarity(*outputs), labels / HIGHEST_SIMILARITY)
+        return torch.nn.functional.mse_loss(
+            torch.cosine_similarity(outputs[0], outputs[1]), labels / HIGHEST_SIMILARITY
+        )
     if outputs[0].shape[1] == 1:
         return torch.nn.functional.mse_loss(outputs[0][:, 0], labels)
     return torch.nn.functional.cross_entropy(outputs[0], labels.long())

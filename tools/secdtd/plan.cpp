@@ -74,7 +74,7 @@ int plan_for_time(const Arguments& arguments, const Console& console, Format for
   Table shown = table;
   shown.resize(std::min(shown.size(), plans_shown));
   const std::string text = fmt::format(
-      "{}\n\n{}\n{} plans take at most {}{}. Those that keep the most tokens come first; no accuracy was measured.\n",
+      "{0}\n\n{1}\nPlans within {3}: {2}{4}. Those that keep the most tokens come first; no accuracy was measured.\n",
       search.title, render(shown), table.size(), to_text(budget),
       shown.size() < table.size() ? " (--format csv lists all)" : "");
   const Record record = search.heading + table.front() +
