@@ -12,7 +12,11 @@ target_link_libraries(secdtd PRIVATE secdtd_commands)
 set_target_properties(secdtd PROPERTIES RUNTIME_OUTPUT_DIRECTORY "${PROJECT_BINARY_DIR}")
 secdtd_warnings(secdtd)
 
-if(SECDTD_BUILD_TESTS)
+if(CMAKE_BUILD_TYPE STREQUAL "Sanitize")
+  # Optimising instrumented code is slow, and these take none of the tests' time.
+  target_compile_options(secdtd_commands PRIVATE -O0)
+  target_compile_options(secdtd_report PRIVATE -O0)
+elseif(SECDTD_BUILD_TESTS)
   add_subdirectory(bench)
   add_subdirectory(fuzz)
   add_subdirectory(probe)

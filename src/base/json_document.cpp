@@ -15,6 +15,7 @@ namespace {
 using nlohmann::json;
 
 constexpr std::size_t deepest_nesting = 64;
+constexpr std::string_view in_quotes = "is text; it should be a number, without quotes";
 
 /// A first pass that builds nothing, so that deep nesting is refused before it can exhaust the stack.
 class StructureCheck : public json::json_sax_t {
@@ -59,6 +60,18 @@ class StructureCheck : public json::json_sax_t {
   std::vector<std::set<std::string>> keys_;
 };
 
+void lower_keys(json& value, std::string_view file) {
+  if (!value.is_structured()) return;
+  for (json& member : value) lower_keys(member, file);
+  if (!value.is_object()) return;
+  json lowered = json::object();
+  for (const auto& member : value.items()) {
+    if (!lowered.emplace(lower_case(member.key()), std::move(member.value())).second)
+      throw InputError("{}: the key {} occurs twice", file, quote(lower_case(member.key())));
+  }
+  value = std::move(lowered);
+}
+
 }  // namespace
 
 std::string json_text(std::string_view text) { return json(text).dump(-1, ' ', false, json::error_handler_t::replace); }
@@ -77,6 +90,12 @@ JsonValue JsonValue::parse(const TextFile& file) {
   json::sax_parse(file.text, &check, json::input_format_t::json, true, ignore_comments);
   const auto document =
       std::make_shared<const Document>(Document{file.name, json::parse(file.text, nullptr, true, ignore_comments)});
+  return {document, &document->root, ""};
+}
+
+JsonValue JsonValue::parse_settings(const TextFile& file) {
+  const auto document = std::make_shared<Document>(*parse(file).document_);
+  lower_keys(document->root, file.name);
   return {document, &document->root, ""};
 }
 
@@ -101,12 +120,14 @@ bool JsonValue::flag() const {
 }
 
 double JsonValue::number(double least, double most) const {
+  if (is_text()) reject(in_quotes);
   const double value = value_->is_number() ? value_->get<double>() : std::nan("");
   if (!(value >= least && value <= most)) reject(fmt::format("is not a number from {} to {}", least, most));
   return value;
 }
 
 std::uint64_t JsonValue::count(std::uint64_t least, std::uint64_t most) const {
+  if (is_text()) reject(in_quotes);
   const double real = value_->is_number_float() ? value_->get<double>() : -1;
   const bool whole = value_->is_number_unsigned() || (real >= 0 && real < 0x1p53 && real == std::floor(real));
   if (!whole || value_->get<std::uint64_t>() < least || value_->get<std::uint64_t>() > most) {
@@ -146,7 +167,8 @@ std::optional<JsonValue> JsonValue::find(std::string_view key) const {
 
 JsonValue JsonValue::at(std::string_view key) const {
   std::optional<JsonValue> member = find(key);
-  if (!member) throw InputError("{}: the key {} is missing", where(), quote(key));
+  if (!member)
+    throw InputError("{}: the key {} is {}", where(), quote(key), value_->contains(key) ? "null" : "missing");
   return *std::move(member);
 }
 

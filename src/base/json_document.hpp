@@ -22,6 +22,8 @@ class JsonValue {
  public:
   /// Refuses bad syntax, a repeated key and nesting deeper than 64.
   static JsonValue parse(const TextFile& file);
+  /// The same for a file that people write, whose keys may be in any letter case. They read as lower case.
+  static JsonValue parse_settings(const TextFile& file);
 
   /// "file: path.to[3].field", for messages.
   [[nodiscard]] std::string where() const;

@@ -64,7 +64,9 @@ double parse_number(std::string_view text, std::string_view field) {
 }
 
 std::uint64_t parse_count(std::string_view text, std::string_view field, std::uint64_t least, std::uint64_t most) {
-  const std::string_view digits = trim(text);
+  std::string_view digits = trim(text);
+  // As pandas writes a whole number in a column with gaps.
+  if (digits.ends_with(".0")) digits.remove_suffix(2);
   std::uint64_t count = 0;
   const auto [rest, error] = std::from_chars(digits.data(), digits.data() + digits.size(), count);
   if (error != std::errc{} || rest != digits.data() + digits.size() || count < least || count > most) {

@@ -14,9 +14,10 @@ DropCalls count_drop(const ModelShape& model, std::size_t tokens, const Schedule
   CountingEngine engine;
   if (settings.threshold) {
     engine.expect_opening(drop.kept);
+  } else if (settings.select.fixed_rounds > 0) {
+    engine.expect_opening(rounds <= settings.select.fixed_rounds ? 1 : 0);
   } else if (settings.select.method == SelectMethod::omsel) {
-    // A fixed count is taken to suffice.
-    engine.expect_loop(settings.select.fixed_rounds > 0 ? 1 : rounds);
+    engine.expect_loop(rounds);
   }
   const auto tensor = [](std::size_t size, int bits) { return Shares{Holding::shape_only, bits, size}; };
   const std::size_t logits = model.heads * tokens * tokens;

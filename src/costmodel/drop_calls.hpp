@@ -16,7 +16,7 @@ struct DropCalls {
   StageCalls compact;
 };
 
-/// Runs the drop's own code on the counting engine. `rounds` is what OMSel took, where it runs until it is done.
+/// Runs the drop's own code on the counting engine. `rounds` is what OMSel needs to be done.
 DropCalls count_drop(const ModelShape& model, std::size_t tokens, const ScheduledDrop& drop, const DropRings& rings,
                      std::size_t rounds);
 

@@ -66,7 +66,7 @@ double Parameters::number(std::string_view name, double least, double most) cons
 bool Parameters::flag(std::string_view name) const { return at(name).flag(); }
 
 Framework load_framework(const std::string& preset_or_path) {
-  const JsonValue file = JsonValue::parse(preset_or_file(folder, preset_or_path, "--framework"));
+  const JsonValue file = JsonValue::parse_settings(preset_or_file(folder, preset_or_path, "--framework"));
   file.expect_format("secdtd-framework", 1);
   file.allow_keys({"format", "version", "name", "source", "extends", "parameters", "unit_times"});
   const std::vector<std::string> presets = preset_names(folder);
@@ -77,7 +77,7 @@ Framework load_framework(const std::string& preset_or_path) {
     return {name, name, Parameters(file.at("parameters")), {}, file.at("source").text()};
 
   const JsonValue base = file.at("extends");
-  if (!is_preset(base.text())) base.reject(fmt::format("is not one of the presets {}", join(presets)));
+  if (!is_preset(lower_case(base.text()))) base.reject(fmt::format("is not one of the presets {}", join(presets)));
   Framework framework = load_framework(base.text());
   framework.name = printable(file.text_or("name", preset_or_path));
   if (framework.is_preset()) framework.name += " (changed)";

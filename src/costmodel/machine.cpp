@@ -83,7 +83,7 @@ void Machine::override_unit_times(const JsonValue& unit_times) {
 }
 
 Machine load_machine(const std::string& preset_or_path, std::string_view family) {
-  const JsonValue file = JsonValue::parse(preset_or_file(folder, preset_or_path, "--machine"));
+  const JsonValue file = JsonValue::parse_settings(preset_or_file(folder, preset_or_path, "--machine"));
   file.expect_format("secdtd-machine", 1);
   file.allow_keys({"format", "version", "name", "source", "extends", "cores", "workers", "link", "duplex", "unit_times",
                    "slowdown", "frameworks"});
@@ -91,7 +91,7 @@ Machine load_machine(const std::string& preset_or_path, std::string_view family)
   if (lower_case(preset_or_path) == default_machine) {
     declare_units(file.at("unit_times"), machine);
   } else {
-    const std::string base = file.text_or("extends", default_machine);
+    const std::string base = lower_case(file.text_or("extends", default_machine));
     const std::vector<std::string> presets = preset_names(folder);
     if (std::find(presets.begin(), presets.end(), base) == presets.end()) {
       file.at("extends").reject(fmt::format("is not one of the presets {}", join(presets)));

@@ -126,11 +126,14 @@ PricedDrop WorkloadBuilder::price_drop(std::size_t tokens, const ScheduledDrop& 
   if (settings.threshold) {
     priced.counts.origin = "the calls of the real protocol, for the count that --drop-layers gives";
   } else if (settings.select.method == SelectMethod::omsel) {
-    const std::size_t fixed = settings.select.fixed_rounds;
-    priced.counts =
-        fixed > 0 ? RoundCount{fixed, "a fixed count, taken to suffice"} : system_.rounds->of({tokens, drop.kept});
+    priced.counts = system_.rounds->of({tokens, drop.kept});
   }
   const DropCalls calls = count_drop(system_.model, tokens, drop, cost_model_->drop_rings(), priced.counts.rounds);
+  if (const std::size_t fixed = settings.select.fixed_rounds; fixed > 0) {
+    const std::size_t needed = priced.counts.rounds;
+    priced.counts = {fixed, fmt::format("a fixed count; a typical input needs {}, so {} sort is priced after them",
+                                        needed, needed > fixed ? "a" : "no")};
+  }
   priced.setup = {{sequence({cost_model_->price(calls.setup)})}};
   priced.score = {{sequence({cost_model_->price(calls.score)})}};
   priced.select = {{sequence({cost_model_->price(calls.select)})}};

@@ -72,7 +72,11 @@ DropPlan make_drop_plan(DropScheme scheme, std::string_view drop_layers, std::si
         throw InputError("--drop-layers: layer {} cannot keep {} tokens, as only {} reach it", layer, kept, tokens);
       }
       if (tokens == 1 && !drop->second) {
-        throw InputError("--drop-layers: layer {} cannot halve the one token that reaches it", layer);
+        throw InputError("{}: layer {} cannot halve the one token that reaches it",
+                         drop_layers.empty()
+                             ? "the scheme's published plan does not fit so few tokens; give --drop-layers"
+                             : "--drop-layers",
+                         layer);
       }
     }
     plan.layers.push_back({tokens, kept});

@@ -24,8 +24,17 @@ std::optional<std::size_t> find_size(const JsonValue& config, Spellings keys, st
 
 std::size_t size_at(const JsonValue& config, Spellings keys, std::size_t most) {
   if (const auto size = find_size(config, keys, most)) return *size;
-  throw InputError("{}: has none of the keys {}", config.where(),
-                   join(std::vector<std::string>(keys.begin(), keys.end())));
+  const std::vector<std::string> wanted(keys.begin(), keys.end());
+  std::string hint;
+  for (const std::string& key : config.keys()) {
+    // Other sizes' keys are near these too, so a misspelling must also have nearly the right length.
+    for (const std::string& near : wanted) {
+      const std::string question = suggestion(key, std::span(&near, 1));
+      if (!question.empty() && key.size() <= near.size() + 1 && near.size() <= key.size() + 1)
+        hint = fmt::format("; it has {}{}", quote(key), question);
+    }
+  }
+  throw InputError("{}: has none of the keys {}{}", config.where(), join(wanted), hint);
 }
 
 std::size_t positions_of(const JsonValue& config, std::string_view family) {

@@ -11,8 +11,9 @@ namespace secdtd {
 namespace {
 
 /// Together they tell a sweep's runs apart, besides the length and the network.
-constexpr std::array<std::string_view, 10> naming_keys{"framework", "machine", "model",   "threads", "drop",
-                                                       "score",     "select",  "compact", "link",    "duplex"};
+constexpr std::array<std::string_view, 9> naming_keys{"framework", "machine", "model", "drop",  "score",
+                                                      "select",    "compact", "link",  "duplex"};
+constexpr std::array<std::string_view, 6> naming_sizes{"layers", "hidden", "heads", "ffn", "threads", "cores"};
 constexpr std::size_t most_series = 7;
 constexpr std::size_t most_bars = 24;
 
@@ -29,8 +30,8 @@ struct SavedRow {
 
 SavedRow read_row(const Cells& cells) {
   SavedRow row;
-  for (const std::string_view key : naming_keys)
-    row.names.push_back(key == "threads" ? fmt::format("{} threads", cells.number(key, 1)) : cells.text(key));
+  for (const std::string_view key : naming_keys) row.names.push_back(cells.text(key));
+  for (const std::string_view key : naming_sizes) row.names.push_back(fmt::format("{} {}", key, cells.number(key, 1)));
   // The layers without their counts, which change with the length.
   std::vector<std::string> layers;
   const std::string plan = cells.text("drop_layers");
@@ -64,6 +65,8 @@ std::vector<SavedRow> read_rows(const TextFile& file) {
   for (const CsvRow& row : parse_csv(file)) {
     // Shards that were put end to end repeat the header.
     if (row.text("tokens") == "tokens") continue;
+    if (row.text("model").empty() || row.text("drop").empty())
+      throw InputError("{}: names no model or no drop, so it is not a run; remove it if it is a total", row.where());
     rows.push_back(read_row({[&](std::string_view key) { return row.text(key); },
                              [&](std::string_view key, double least) {
                                const double value = row.number(key);

@@ -50,6 +50,15 @@ Json json_of(const Value& value) {
 
 }  // namespace
 
+Value::Value() = default;
+Value::Value(bool flag) : data(flag) {}
+Value::Value(double number) : data(number) {}
+Value::Value(Decimal number) : data(number) {}
+Value::Value(Bytes size) : data(size) {}
+Value::Value(Seconds time) : data(time) {}
+Value::Value(std::string text) : data(std::move(text)) {}
+Value::Value(std::string_view text) : data(std::string(text)) {}
+Value::Value(const char* text) : data(std::string(text)) {}
 Value::Value(List items) : data(std::move(items)) {}
 Value::Value(Record fields) : data(std::move(fields)) {}
 

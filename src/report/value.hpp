@@ -30,17 +30,18 @@ using Record = std::vector<Field>;
 struct Value {
   std::variant<std::monostate, bool, std::uint64_t, double, Decimal, Bytes, Seconds, std::string, List, Record> data;
 
-  Value() = default;
-  Value(bool flag) : data(flag) {}
+  // Defined elsewhere, since they need Field complete.
+  Value();
+  Value(bool flag);
   template <std::unsigned_integral Count>
-  Value(Count count) : data(std::uint64_t{count}) {}
-  Value(double number) : data(number) {}
-  Value(Decimal number) : data(number) {}
-  Value(Bytes size) : data(size) {}
-  Value(Seconds time) : data(time) {}
-  Value(std::string text) : data(std::move(text)) {}
-  Value(std::string_view text) : data(std::string(text)) {}
-  Value(const char* text) : data(std::string(text)) {}
+  Value(Count count);
+  Value(double number);
+  Value(Decimal number);
+  Value(Bytes size);
+  Value(Seconds time);
+  Value(std::string text);
+  Value(std::string_view text);
+  Value(const char* text);
   Value(List items);
   Value(Record fields);
 
@@ -52,6 +53,9 @@ struct Field {
   std::string key;
   Value value;
 };
+
+template <std::unsigned_integral Count>
+Value::Value(Count count) : data(std::uint64_t{count}) {}
 
 template <typename Items>
 List list_of(const Items& items) {

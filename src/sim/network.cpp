@@ -42,7 +42,7 @@ void read_changes(const JsonValue& file, Network& network) {
 }  // namespace
 
 Network load_network(const std::string& preset_or_path, LinkModel link, Duplex duplex) {
-  const JsonValue file = JsonValue::parse(preset_or_file("configs/networks", preset_or_path, "--network"));
+  const JsonValue file = JsonValue::parse_settings(preset_or_file("configs/networks", preset_or_path, "--network"));
   file.expect_format("secdtd-network", 1);
   file.allow_keys({"format", "version", "name", "source", "bandwidth", "rtt", "link", "duplex", "tcp", "changes",
                    "period", "jitter"});

@@ -136,3 +136,10 @@ TEST_CASE("calibrate writes profiles that simulate uses") {
   CHECK(number(fit.at("profile").at("slowdown"), "seal") == doctest::Approx(2).epsilon(0.01));
   CHECK(number(fit, "worst_error") < 0.5);
 }
+
+TEST_CASE("a run that falls back to the sort is predicted too") {
+  const JsonValue result =
+      run_json("verify --drop secdtd --layers 1 --tokens 16 --hidden 16 --heads 2 --ffn 32 --rounds 1 --seed 2");
+  CHECK(number(result.at("layers").items().front(), "rounds") > 1);
+  CHECK(number(result.at("predicted"), "flights") == number(result, "flights"));
+}

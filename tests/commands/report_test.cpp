@@ -111,3 +111,28 @@ TEST_CASE("the man page and the completion know every command and its flags") {
   check_mentions(run("manual --as bash").out,
                  {"--network) words='datacenter iot lan mobile wan'", "verify) words='--help --checkpoint"});
 }
+
+TEST_CASE("a saved sweep keeps its shape, is not replaced by its page, and may not have a row of totals") {
+  const ScratchFolder folder;
+  const std::string sweep = folder.path("saved.csv");
+  REQUIRE(run("sweep --layers 1 --tokens 8,16 --out", {sweep}).code == 0);
+  const std::string rows = read(sweep);
+  check_mentions(page_of(folder, "", {"--sweep", sweep}), {"layers 1"});
+  check_bad_input(fmt::format("report --sweep {0} --out {0}", sweep), {"also an input"});
+  CHECK(read(sweep) == rows);
+  const std::string commas(occurrences(rows.substr(0, rows.find('\n')), ","), ',');
+  check_bad_input(fmt::format("report --sweep {} --out {}", folder.write("total.csv", rows + "Total" + commas + "\n"),
+                              folder.path("page.html")),
+                  {"total"});
+}
+
+TEST_CASE("keys and presets of a file may be in any case, and a number in quotes is named") {
+  const ScratchFolder folder;
+  const std::string line = "simulate --layers 1 --tokens 8";
+  const std::string network = folder.write("n.json", R"({"Bandwidth": "200Mbps", "RTT": "50ms"})");
+  const std::string framework = folder.write("f.json", R"({"Extends": "BOLT", "Parameters": {"HE_degree": 8192}})");
+  CHECK(number(run_json(line, {"--network", network, "--framework", framework}), "seconds") ==
+        number(run_json(line), "seconds"));
+  check_bad_input(line + " --machine " + folder.write("m.json", R"({"cores": "2"})"), {"cores", "without quotes"});
+  check_bad_input(line + " --machine " + folder.write("m.json", R"({"cores": 2, "Cores": 3})"), {"twice"});
+}

@@ -115,3 +115,31 @@ TEST_CASE("reproduce has the 48 experiments, and labels the inferred layers") {
   for (const JsonValue& row : rows) CHECK((row.at("layers").text() == "given") == (row.at("task").text() == "mrpc"));
   CHECK(result.keys().size() == 8);
 }
+
+TEST_CASE("too few fixed rounds are priced with the sort that follows them") {
+  const auto flights = [](const char* rounds) {
+    return number(run_json("simulate --layers 1 --drop secdtd --framework native --rounds", {rounds}), "flights");
+  };
+  CHECK(flights("1") > flights("9"));
+  CHECK(flights("9") < flights("10"));
+}
+
+TEST_CASE("a sweep takes lists of sizes, and its rows carry them") {
+  const std::vector<JsonValue> rows = run_json("sweep --layers 1,2 --tokens 1,8 --hidden 384").items();
+  REQUIRE(rows.size() == 4);
+  CHECK(number(rows[3], "layers") == 2);
+  CHECK(number(rows[3], "hidden") == 384);
+  CHECK(number(rows[0], "seconds") < number(rows[1], "seconds"));
+}
+
+TEST_CASE("only what the released BOLT runs counts as fitted") {
+  CHECK(run_json("simulate").at("basis").text() == "fitted");
+  for (const char* flags : {"--model gpt2", "--model vit-base", "--layers 13", "--threads 64"})
+    CHECK(run_json(fmt::format("simulate {}", flags)).at("basis").text() == "extrapolated");
+}
+
+TEST_CASE("no table that was asked for is lost") {
+  const std::string line = "simulate --layers 1 --tokens 8 --clients 2 --jitter 2ms --runs 2 --format ";
+  check_bad_input(line + "csv", {"one table"});
+  CHECK(run(line + "markdown").out.find("\n\n|") != std::string::npos);
+}

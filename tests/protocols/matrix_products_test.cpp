@@ -32,7 +32,7 @@ Integers schoolbook(const Shape& shape, const Integers& left, const Integers& ri
 TEST_CASE("weight products are exact, whatever the shape") {
   for (const Shape shape : {Shape{1, 1, 1, 1}, Shape{1, 1, 300, 70}, Shape{1, 37, 101, 203}, Shape{1, 9000, 3, 2}}) {
     const Integers x = random_integers(shape.rows * shape.inner, 40, 1);
-    const Integers weights = random_integers(shape.inner * shape.width, 20, 2);
+    Integers weights = random_integers(shape.inner * shape.width, 20, 2);
     const auto protocol = [&](Engine& engine) {
       return std::vector{
           engine.weight_product(shared(engine, x, 40), shape.rows, shape.width, 20, [&] { return weights; })};

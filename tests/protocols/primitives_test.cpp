@@ -22,7 +22,7 @@ Integers random_bits(std::size_t count) {
 }  // namespace
 
 TEST_CASE("comparison gives the sign in every ring") {
-  const auto size_for = [](int bits) { return static_cast<std::size_t>(bits * bits / 5 + 1); };
+  const auto size_for = [](std::size_t bits) { return bits * bits / 5 + 1; };
   const Outcome outcome = run_on_all_engines([&](Engine& engine) {
     std::vector<Shares> signs;
     for (int bits = 2; bits <= 64; ++bits) {

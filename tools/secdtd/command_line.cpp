@@ -1,5 +1,6 @@
 #include <CLI/CLI.hpp>
 #include <algorithm>
+#include <sstream>
 
 #include "base/errors.hpp"
 #include "base/text.hpp"
@@ -54,7 +55,10 @@ int dispatch(const std::vector<std::string>& arguments, const Console& console) 
   try {
     app.parse(std::vector<std::string>(arguments.rbegin(), arguments.rend()));
   } catch (const CLI::Success& request) {
-    return app.exit(request, console.out, console.err);
+    std::ostringstream text;
+    app.exit(request, text, console.err);
+    console.print(text.str());
+    return exit_done;
   } catch (const CLI::ParseError& error) {
     throw InputError("{}", printable(error.what()));
   }

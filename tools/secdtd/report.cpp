@@ -159,16 +159,22 @@ void export_sections(const Page& page, const std::string& folder) {
 }
 
 int run(const Arguments& arguments, const Console& console) {
+  const std::string accuracy = arguments.text_or_empty("--accuracy");
+  std::vector<std::string_view> input_paths = split(accuracy, ',');
+  const std::string sweep = arguments.text_or_empty("--sweep");
+  input_paths.emplace_back(sweep);
+  for (const std::string_view path : input_paths) {
+    if (std::error_code missing; std::filesystem::equivalent(path, arguments.text("--out"), missing))
+      throw InputError("--out: {} is also an input, which the page would replace", quote(path));
+  }
   OutputFile file(arguments.text("--out"));
   if (arguments.has("--sweep")) {
     for (const Flag& flag : scenario_flags()) arguments.forbid({flag.name}, "to a saved --sweep");
   }
-  Page page = arguments.has("--sweep") ? sweep_page(read_text_file(arguments.text("--sweep"), Bytes{200'000'000}))
-                                       : run_page(arguments);
+  Page page = arguments.has("--sweep") ? sweep_page(read_text_file(sweep, Bytes{200'000'000})) : run_page(arguments);
   if (arguments.has("--accuracy")) {
     std::vector<TextFile> results;
-    const std::string paths = arguments.text("--accuracy");
-    for (const std::string_view path : split(paths, ','))
+    for (const std::string_view path : split(accuracy, ','))
       results.push_back(read_text_file(std::string(path), Bytes{200'000'000}));
     page.sections.insert(page.sections.end() - 1, accuracy_section(results));
   }

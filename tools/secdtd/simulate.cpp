@@ -73,8 +73,10 @@ void print(const Arguments& arguments, const Console& console, const std::string
   std::string text =
       fmt::format("{}\n{}\n{}\nSet-up, apart from that: {}, {}.\n", heading, render(table), summary_of(prediction),
                   to_text(prediction.setup.time.total()), describe(prediction.setup.traffic));
-  text += fmt::format("Basis: {}.{}\n", name_of(assessment.basis),
-                      memory.is_empty() ? "" : fmt::format(" Peak memory: roughly {}.", to_text(memory)));
+  const std::string basis =
+      fmt::format("Basis: {}.{}", name_of(assessment.basis),
+                  memory.is_empty() ? "" : fmt::format(" Peak memory: roughly {}.", to_text(memory)));
+  text += basis + "\n";
   for (const std::string& note : assessment.notes) text += fmt::format("Note: {}\n", note);
   if (!provenance.drops.empty()) text += "\n" + render(drop_table(provenance));
 
@@ -90,8 +92,12 @@ void print(const Arguments& arguments, const Console& console, const std::string
     text += fmt::format("\n{}:\n{}", study.title, render(study.table));
     record.push_back({study.key, study.is_one_row ? Value(study.table.front()) : Value(rows_of(study.table))});
   }
+  if (format == Format::csv && studies.size() > 1)
+    throw InputError("--format csv holds one table, so give only one of --explain, --clients and jitter, or take json");
   console.print_result(format, text, record, studies.empty() ? table : studies.front().table);
   if (format == Format::table || format == Format::json) return;
+  for (std::size_t i = 1; i < studies.size(); ++i) console.print("\n" + render(studies[i].table, format));
+  console.note(basis);
   for (const std::string& note : assessment.notes) console.note("note: " + note);
 }
 

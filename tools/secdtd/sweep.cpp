@@ -3,6 +3,7 @@
 
 #include "base/output_file.hpp"
 #include "base/parallel.hpp"
+#include "base/text.hpp"
 #include "commands.hpp"
 #include "progress.hpp"
 #include "report/prediction_tables.hpp"
@@ -36,14 +37,22 @@ class RowMaker {
     Record row = Record{{"framework", system.framework.name},
                         {"machine", system.machine.name},
                         {"model", system.model.name},
+                        {"layers", system.model.layers},
+                        {"hidden", system.model.hidden},
+                        {"heads", system.model.heads},
+                        {"ffn", system.model.ffn},
                         {"threads", system.machine.workers},
+                        {"cores", system.machine.cores},
+                        {"overlap", system.overlap},
                         {"tokens", plan.tokens()},
                         {"drop", name_of(plan.scheme)},
                         {"drop_layers", plan.to_text()},
                         {"score", if_dropping(name_of(settings.scoring))},
                         {"select", if_dropping(select)},
+                        {"fixed_rounds", plan.drops() ? settings.select.fixed_rounds : 0},
                         {"compact", if_dropping(name_of(settings.compact))}} +
-                 fields_of(point.network) + totals_of(prediction) +
+                 fields_of(point.network) + Record{{"jitter_ms", point.network.jitter.count() * 1e3}} +
+                 totals_of(prediction) +
                  Record{{"setup_seconds", prediction.setup.time.total()},
                         {"basis", name_of(assessment.basis)},
                         {"peak_memory_bytes", assessment.peak_memory}};
@@ -55,10 +64,11 @@ class RowMaker {
   void hide_columns(const Arguments& arguments) {
     if (!for_people_) return;
     hidden_ = {"drop_layers",     "network",          "compute_seconds", "transfer_seconds",
-               "waiting_seconds", "baseline_seconds", "setup_seconds",   "peak_memory_bytes"};
+               "waiting_seconds", "baseline_seconds", "setup_seconds",   "peak_memory_bytes",
+               "overlap",         "fixed_rounds",     "jitter_ms"};
     if (arguments.text_or_empty("--drop-layers").find('/') != std::string::npos) hidden_.erase("drop_layers");
-    for (const char* key :
-         {"framework", "machine", "model", "threads", "score", "select", "compact", "link", "duplex"}) {
+    for (const char* key : {"framework", "machine", "model", "layers", "hidden", "heads", "ffn", "threads", "cores",
+                            "score", "select", "compact", "link", "duplex"}) {
       if (arguments.text_or_empty(fmt::format("--{}", key)).find_first_of(",:") == std::string::npos)
         hidden_.insert(key);
     }
@@ -72,8 +82,16 @@ class RowMaker {
   std::shared_ptr<Predictor> predictor_;
 };
 
+/// Without --format, the name of the file says it.
+Format read_format(const Arguments& arguments) {
+  const std::string out = lower_case(arguments.text_or_empty("--out"));
+  if (!arguments.has("--format") && out.ends_with(".csv")) return Format::csv;
+  if (!arguments.has("--format") && out.ends_with(".json")) return Format::json;
+  return arguments.format();
+}
+
 int run(const Arguments& arguments, const Console& console) {
-  const Format format = arguments.format();
+  const Format format = read_format(arguments);
   const SweepGrid grid(arguments);
   const Shard shard = read_shard(arguments, grid.size());
   const std::size_t threads = arguments.has("--jobs") ? arguments.count("--jobs", 1, 1024) : available_cores();
@@ -123,8 +141,9 @@ Command sweep_command() {
       {"secdtd sweep --tokens 64,128,256 --bandwidth 10Mbps..10Gbps:50 --rtt 1ms..100ms:20 --drop none,secdtd "
        "--drop-layers 1,5,8 --format csv",
        "secdtd sweep --framework bolt,iron,native --network lan,wan,mobile --drop secdtd --drop-layers 1/1,5/1,5,8", "",
-       "Names and numbers can be lists; '/' parts the plans of --drop-layers. A..B:N is N values on a log scale."},
-      scenario_flags() + Flags{{"--out", "FILE", "writes there, whole or not at all"},
+       "Names, sizes, --threads, --cores, --bandwidth and --rtt can be lists. A..B:N is N numbers on a log scale.",
+       "'/' parts the plans of --drop-layers."},
+      scenario_flags() + Flags{{"--out", "FILE", "writes there, whole or not at all; .csv or .json sets the format"},
                                shard_flag(),
                                {"--jobs", "N", "threads of this program; all cores by default"},
                                format_flag()},

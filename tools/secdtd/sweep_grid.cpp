@@ -59,8 +59,11 @@ std::vector<Arguments> expand(const std::vector<Arguments>& sets, const std::str
   if (!sets.front().has(flag)) return sets;
   const std::string text = sets.front().text(flag);
   std::vector<std::string> values;
-  if (flag == "--threads") {
-    for (const std::size_t count : parse_counts(sets.front(), flag, most_workers))
+  const std::map<std::string, std::size_t> counted{{"--layers", most_layers},   {"--hidden", most_hidden},
+                                                   {"--heads", most_heads},     {"--ffn", most_ffn},
+                                                   {"--threads", most_workers}, {"--cores", 4096}};
+  if (counted.contains(flag)) {
+    for (const std::size_t count : parse_counts(sets.front(), flag, counted.at(flag)))
       values.push_back(std::to_string(count));
   } else {
     for (const std::string_view value : split(text, separator)) values.emplace_back(value);
@@ -87,8 +90,11 @@ SweepGrid::SweepGrid(const Arguments& arguments) : tokens_(parse_counts(argument
   }
   const std::vector<Arguments> links =
       expand(expand(expand({arguments.without("--bandwidth").without("--rtt")}, "--network"), "--link"), "--duplex");
-  for (const Arguments& set :
-       expand(expand(expand(expand({arguments}, "--framework"), "--machine"), "--model"), "--threads")) {
+  std::vector<Arguments> sets{arguments};
+  for (const char* flag :
+       {"--framework", "--machine", "--model", "--layers", "--hidden", "--heads", "--ffn", "--threads", "--cores"})
+    sets = expand(sets, flag);
+  for (const Arguments& set : sets) {
     systems_.push_back(read_system(set, read_model(set)));
     make_cost_model(systems_.back().framework, systems_.back().model, systems_.back().machine);
     networks_.emplace_back();
@@ -112,7 +118,12 @@ void SweepGrid::read_drops(const Arguments& arguments) {
        expand(expand(expand(expand(expand({arguments}, "--drop"), "--drop-layers", '/'), "--score"), "--select"),
               "--compact")) {
     const DropScheme scheme = read_scheme(set);
-    drops_.push_back({scheme, set.text_or_empty("--drop-layers"), read_drop_settings(set, scheme)});
+    // In a list of methods, --rounds is for OMSel's rows.
+    const std::string method = lower_case(set.text_or_empty("--select"));
+    const bool has_no_rounds =
+        (method == "bitonic" || method == "rank") && arguments.text("--select").find(',') != std::string::npos;
+    drops_.push_back({scheme, set.text_or_empty("--drop-layers"),
+                      read_drop_settings(has_no_rounds ? set.without("--rounds") : set, scheme)});
   }
 }
 

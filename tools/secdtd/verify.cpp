@@ -47,14 +47,17 @@ std::string describe_kept(const Arguments& arguments, const EncodedText& text, c
 std::optional<sim::Cost> predict(const RealRun& run, const Verification& result) {
   if (result.layers.size() < run.schedule.size() || result.measurement.stages.empty()) return std::nullopt;
   DropSchedule schedule = run.schedule;
+  RoundTable unfinished;
   for (std::size_t i = 0; i < schedule.size(); ++i) {
-    if (result.layers[i].fell_back) return std::nullopt;
+    // All that is known is that it needed more rounds than it had.
+    if (result.layers[i].fell_back) unfinished.sizes.push_back({result.layers[i].tokens, {result.layers[i].rounds}});
     if (result.layers[i].tokens.in == 1) schedule[i].reset();
     if (schedule[i]) schedule[i]->kept = result.layers[i].tokens.kept;
   }
   System system = run.native;
   RoundCounts rounds = *system.rounds;
   rounds.add_run(result.measurement.stages, "this run");
+  rounds.add_table(unfinished, "this run");
   system.rounds = std::make_shared<const RoundCounts>(std::move(rounds));
   return Predictor(system).predict(run.tokens, schedule, link_of_real_run(run.shaping)).run.total;
 }
@@ -89,26 +92,26 @@ int run(const Arguments& arguments, const Console& console) {
                           describe_output(run.weights, result.float_output), result.max_abs_error, result.cosine);
   }
   report += describe(result.measurement);
-  if (predicted)
+  Value predicted_fields;
+  if (predicted) {
     report += fmt::format("Predicted on {}: {}, {}.\n", run.native.machine.name, to_text(predicted->time.total()),
                           describe(predicted->traffic));
+    predicted_fields = Record{{"seconds", predicted->time.total()}} + secdtd::fields_of(predicted->traffic);
+  }
   report += result.ok() ? "OK: the secure run agrees with the clear engine and with floating point.\n" : "MISMATCH\n";
 
-  const Record record = Record{{"ok", result.ok()},
-                               {"max_abs_error", compared ? Value(result.max_abs_error) : Value()},
-                               {"cosine", compared ? Value(result.cosine) : Value()}} +
-                        fields_of(result.measurement) +
-                        Record{{"predicted", predicted ? Value(Record{{"seconds", predicted->time.total()}} +
-                                                               secdtd::fields_of(predicted->traffic))
-                                                       : Value()},
-                               {"tokens", run.tokens},
-                               {"real_tokens", text.real_tokens}} +
-                        fields_of_output(run.weights, result.output) +
-                        Record{{"float_output", list_of(result.float_output)},
-                               {"layers", rows_of(layer_table(result, true))},
-                               {"stages", rows_of(measured_stage_table(result.measurement))},
-                               {"warnings", list_of(result.warnings)},
-                               {"failures", list_of(result.failures)}};
+  const Record record =
+      Record{{"ok", result.ok()},
+             {"max_abs_error", compared ? Value(result.max_abs_error) : Value()},
+             {"cosine", compared ? Value(result.cosine) : Value()}} +
+      fields_of(result.measurement) +
+      Record{{"predicted", predicted_fields}, {"tokens", run.tokens}, {"real_tokens", text.real_tokens}} +
+      fields_of_output(run.weights, result.output) +
+      Record{{"float_output", list_of(result.float_output)},
+             {"layers", rows_of(layer_table(result, true))},
+             {"stages", rows_of(measured_stage_table(result.measurement))},
+             {"warnings", list_of(result.warnings)},
+             {"failures", list_of(result.failures)}};
   console.print_result(format, report, record, layer_table(result, true));
   for (const std::string& warning : result.warnings) console.warn(warning);
   for (const std::string& failure : result.failures) console.note("mismatch: " + failure);

@@ -169,16 +169,18 @@ std::optional<Stages> BoltModel::word_elimination(std::size_t tokens) const {
 }
 
 Assessment BoltModel::assess(const DropPlan& plan) const {
-  const bool released_width = model_.hidden == 768 && model_.heads == 12 && model_.ffn == 3072;
+  const bool released_model = sci::is_released_model(model_);
   const bool released_lengths = std::all_of(plan.layers.begin(), plan.layers.end(), [](LayerTokens layer) {
     return is_released_length(layer.in) && is_released_length(layer.kept);
   });
   const bool released_drop = !plan.drops() || (plan.scheme == DropScheme::word_elimination && plan.to_text() == "1:64");
 
-  Assessment assessment{released_width && released_lengths && released_drop ? Basis::fitted : Basis::extrapolated};
-  if (!released_width || !released_lengths) {
+  const bool fitted =
+      released_model && released_lengths && released_drop && workers_.count() <= sci::most_measured_workers;
+  Assessment assessment{fitted ? Basis::fitted : Basis::extrapolated};
+  if (!released_model || !released_lengths) {
     assessment.notes.emplace_back(
-        "The released BOLT cannot run this shape: it has whole layers at BERT-base's widths and 64 or 128 tokens only. "
+        "The released BOLT cannot run this shape: it has BERT-base's layers at 64 or 128 tokens only. "
         "Other shapes extend its formulas.");
   }
   if (plan.tokens() > 128)

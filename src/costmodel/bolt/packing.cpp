@@ -10,13 +10,18 @@ namespace {
 /// BOLT chose its steps for this length, and keeps the number of giant ones at others.
 constexpr std::size_t tuned_length = 128;
 
+/// Shorter columns would leave a ciphertext wider than any model's matrix, which only adds rotations.
+constexpr std::size_t least_length = 8;
+
 /// Heads go in pairs, one to each half.
 std::size_t paired(std::size_t heads) { return round_up(heads, 2); }
 
 }  // namespace
 
 Packing::Packing(std::size_t slots, std::size_t tokens)
-    : slots_(slots), length_(std::bit_ceil(tokens)), columns_per_half_(std::max<std::size_t>(slots / 2 / length_, 1)) {}
+    : slots_(slots),
+      length_(std::max(std::bit_ceil(tokens), least_length)),
+      columns_per_half_(std::max<std::size_t>(slots / 2 / length_, 1)) {}
 
 std::size_t Packing::ciphertexts(std::size_t columns) const { return ceil_div(length_ * columns, slots_); }
 

@@ -112,9 +112,9 @@ Stages IronModel::head(std::size_t tokens) const { return sci::head_stages(worke
 DropRings IronModel::drop_rings() const { return {sci::ring_bits, sci::ring_bits, sci::ring_bits, true}; }
 
 Assessment IronModel::assess(const DropPlan& plan) const {
-  const bool released =
-      model_.hidden == 768 && model_.heads == 12 && model_.ffn == 3072 && plan.tokens() == 128 && !plan.drops();
-  Assessment assessment{released ? Basis::fitted : Basis::extrapolated};
+  const bool released = sci::is_released_model(model_) && plan.tokens() == 128 && !plan.drops();
+  Assessment assessment{released && workers_.count() <= sci::most_measured_workers ? Basis::fitted
+                                                                                   : Basis::extrapolated};
   if (!released)
     assessment.notes.emplace_back(
         "This version of Iron runs BERT-base at 128 tokens only. Other shapes extend its formulas.");
