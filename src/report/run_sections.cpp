@@ -91,8 +91,8 @@ Section scheme_section(const std::vector<SchemeResult>& schemes) {
                    bars);
 }
 
-Outcome outcome_of(std::string name, const Prediction& prediction, std::size_t tokens, const sim::Network& network,
-                   Basis basis) {
+CostPoint outcome_of(std::string name, const Prediction& prediction, std::size_t tokens, const sim::Network& network,
+                     Basis basis) {
   return {std::move(name),
           tokens,
           network.bandwidth,
@@ -103,10 +103,11 @@ Outcome outcome_of(std::string name, const Prediction& prediction, std::size_t t
           std::string(name_of(basis))};
 }
 
-Section comparison_section(std::string id, std::string title, std::string text, const std::vector<Outcome>& outcomes) {
+Section comparison_section(std::string id, std::string title, std::string text,
+                           const std::vector<CostPoint>& outcomes) {
   Section section{std::move(id), std::move(title), std::move(text)};
   std::vector<Bar> bars;
-  for (const Outcome& outcome : outcomes) {
+  for (const CostPoint& outcome : outcomes) {
     bars.push_back({outcome.name, to_text(times(outcome.speedup())), parts_of(outcome.time)});
     section.table.push_back({{"name", outcome.name},
                              {"seconds", outcome.time.total()},
@@ -119,10 +120,10 @@ Section comparison_section(std::string id, std::string title, std::string text, 
   return with_bars(std::move(section), bars);
 }
 
-Section length_section(std::string text, const std::vector<Outcome>& outcomes) {
+Section length_section(std::string text, const std::vector<CostPoint>& outcomes) {
   Section section{"lengths", "Time against sequence length", std::move(text)};
   std::vector<Series> series;
-  for (const Outcome& outcome : outcomes) {
+  for (const CostPoint& outcome : outcomes) {
     auto line =
         std::find_if(series.begin(), series.end(), [&](const Series& each) { return each.name == outcome.name; });
     if (line == series.end()) line = series.insert(series.end(), {outcome.name});
@@ -143,17 +144,17 @@ Section length_section(std::string text, const std::vector<Outcome>& outcomes) {
   return section;
 }
 
-Section network_section(std::string text, const std::vector<Outcome>& outcomes) {
+Section network_section(std::string text, const std::vector<CostPoint>& outcomes) {
   std::set<double> bandwidths;
   std::set<double> rtts;
-  std::map<std::pair<double, double>, const Outcome*> grid;
-  for (const Outcome& outcome : outcomes) {
+  std::map<std::pair<double, double>, const CostPoint*> grid;
+  for (const CostPoint& outcome : outcomes) {
     bandwidths.insert(outcome.bandwidth.bits_per_second);
     rtts.insert(outcome.rtt.count());
     grid[{outcome.bandwidth.bits_per_second, outcome.rtt.count()}] = &outcome;
   }
   const bool drops = std::any_of(outcomes.begin(), outcomes.end(),
-                                 [](const Outcome& each) { return std::abs(each.speedup() - 1) > 1e-6; });
+                                 [](const CostPoint& each) { return std::abs(each.speedup() - 1) > 1e-6; });
   Section section{"networks", drops ? "Speed-up and bottleneck by network" : "Time and bottleneck by network",
                   std::move(text)};
   HeatMap map{"bandwidth", "round trip"};
@@ -161,7 +162,7 @@ Section network_section(std::string text, const std::vector<Outcome>& outcomes) 
   for (const double rtt : thinned(rtts)) {
     map.rows.push_back(as_time(rtt));
     for (const double bandwidth : thinned(bandwidths)) {
-      const Outcome& outcome = *grid.at({bandwidth, rtt});
+      const CostPoint& outcome = *grid.at({bandwidth, rtt});
       const Seconds time = outcome.time.total();
       const std::string speedup = to_text(times(outcome.speedup()));
       map.cells.push_back(

@@ -13,7 +13,7 @@ Section traffic_section(const Prediction& prediction);
 Section scheme_section(const std::vector<SchemeResult>& schemes);
 
 /// One run's totals, from a prediction or from a row of a saved sweep.
-struct Outcome {
+struct CostPoint {
   std::string name;
   std::size_t tokens;
   Rate bandwidth;
@@ -26,15 +26,15 @@ struct Outcome {
   [[nodiscard]] double speedup() const { return baseline / time.total(); }
 };
 
-Outcome outcome_of(std::string name, const Prediction& prediction, std::size_t tokens, const sim::Network& network,
-                   Basis basis);
+CostPoint outcome_of(std::string name, const Prediction& prediction, std::size_t tokens, const sim::Network& network,
+                     Basis basis);
 
 /// A bar for each.
-Section comparison_section(std::string id, std::string title, std::string text, const std::vector<Outcome>& outcomes);
+Section comparison_section(std::string id, std::string title, std::string text, const std::vector<CostPoint>& outcomes);
 /// A line for each name.
-Section length_section(std::string text, const std::vector<Outcome>& outcomes);
+Section length_section(std::string text, const std::vector<CostPoint>& outcomes);
 /// The outcomes fill a grid of bandwidths and round trips, of which at most seven of each are shown.
-Section network_section(std::string text, const std::vector<Outcome>& outcomes);
+Section network_section(std::string text, const std::vector<CostPoint>& outcomes);
 
 /// From the JSON that `evaluate` and `plan` print.
 Section accuracy_section(const std::vector<TextFile>& results);

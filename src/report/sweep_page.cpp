@@ -25,7 +25,7 @@ struct Cells {
 
 struct SavedRow {
   std::vector<std::string> names;
-  Outcome outcome;
+  CostPoint outcome;
 };
 
 SavedRow read_row(const Cells& cells) {
@@ -99,8 +99,8 @@ std::string name_rows(std::vector<SavedRow>& rows) {
 }
 
 template <typename Wanted>
-std::vector<Outcome> outcomes_where(const std::vector<SavedRow>& rows, std::size_t most_names, const Wanted& wanted) {
-  std::vector<Outcome> outcomes;
+std::vector<CostPoint> outcomes_where(const std::vector<SavedRow>& rows, std::size_t most_names, const Wanted& wanted) {
+  std::vector<CostPoint> outcomes;
   std::set<std::string> names;
   for (const SavedRow& row : rows) {
     if (!wanted(row.outcome) || (names.size() == most_names && !names.contains(row.outcome.name))) continue;
@@ -110,11 +110,11 @@ std::vector<Outcome> outcomes_where(const std::vector<SavedRow>& rows, std::size
   return outcomes;
 }
 
-bool fills_grid(const std::vector<Outcome>& outcomes) {
+bool fills_grid(const std::vector<CostPoint>& outcomes) {
   std::set<double> bandwidths;
   std::set<double> rtts;
   std::set<std::pair<double, double>> both;
-  for (const Outcome& outcome : outcomes) {
+  for (const CostPoint& outcome : outcomes) {
     bandwidths.insert(outcome.bandwidth.bits_per_second);
     rtts.insert(outcome.rtt.count());
     both.emplace(outcome.bandwidth.bits_per_second, outcome.rtt.count());
@@ -122,7 +122,7 @@ bool fills_grid(const std::vector<Outcome>& outcomes) {
   return both.size() == bandwidths.size() * rtts.size();
 }
 
-std::string network_of(const Outcome& outcome) {
+std::string network_of(const CostPoint& outcome) {
   return fmt::format("{} and {}", to_text(outcome.bandwidth), to_text(outcome.rtt));
 }
 
@@ -135,8 +135,8 @@ Page sweep_page(const TextFile& sweep) {
     return std::minmax_element(rows.begin(), rows.end(),
                                [&](const SavedRow& a, const SavedRow& b) { return key(a.outcome) < key(b.outcome); });
   };
-  const auto by_time = by([](const Outcome& outcome) { return outcome.time.total(); });
-  const Outcome& best = by([](const Outcome& outcome) { return outcome.speedup(); }).second->outcome;
+  const auto by_time = by([](const CostPoint& outcome) { return outcome.time.total(); });
+  const CostPoint& best = by([](const CostPoint& outcome) { return outcome.speedup(); }).second->outcome;
 
   Page page{
       fmt::format("A sweep of {} runs: {}", rows.size(), sweep.name),
@@ -144,27 +144,27 @@ Page sweep_page(const TextFile& sweep) {
           "They take from {} to {}; the best speed-up is {}, for {} at {} tokens on {}, where the bottleneck is {}.",
           to_text(by_time.first->outcome.time.total()), to_text(by_time.second->outcome.time.total()),
           to_text(times(best.speedup())), best.name, best.tokens, network_of(best), best.time.bottleneck())};
-  const auto on_best_network = [&](const Outcome& outcome) {
+  const auto on_best_network = [&](const CostPoint& outcome) {
     return outcome.bandwidth == best.bandwidth && outcome.rtt == best.rtt;
   };
   page.sections.push_back(comparison_section(
       "runs", "The runs side by side",
       fmt::format("At {} tokens on {}; at most {} are shown.", best.tokens, network_of(best), most_bars),
-      outcomes_where(rows, most_bars, [&](const Outcome& outcome) {
+      outcomes_where(rows, most_bars, [&](const CostPoint& outcome) {
         return on_best_network(outcome) && outcome.tokens == best.tokens;
       })));
   page.sections.push_back(
       length_section(fmt::format("On {}; at most {} runs are shown.", network_of(best), most_series),
                      outcomes_where(rows, most_series, on_best_network)));
 
-  std::vector<Outcome> networks = outcomes_where(
-      rows, 1, [&](const Outcome& outcome) { return outcome.name == best.name && outcome.tokens == best.tokens; });
+  std::vector<CostPoint> networks = outcomes_where(
+      rows, 1, [&](const CostPoint& outcome) { return outcome.name == best.name && outcome.tokens == best.tokens; });
   const std::string subject = fmt::format("For {} at {} tokens.", best.name, best.tokens);
   if (fills_grid(networks)) {
     page.sections.push_back(network_section(subject, networks));
   } else {
     networks.resize(std::min(networks.size(), most_bars));
-    for (Outcome& outcome : networks) outcome.name = network_of(outcome);
+    for (CostPoint& outcome : networks) outcome.name = network_of(outcome);
     page.sections.push_back(comparison_section("networks", "By network", subject, networks));
   }
   page.sections.push_back(

@@ -20,7 +20,7 @@ struct Subject {
   sim::Network network;
   DropChoice drop;
 
-  Outcome outcome(std::string name, const DropChoice& choice, const sim::Network& on) {
+  CostPoint outcome(std::string name, const DropChoice& choice, const sim::Network& on) {
     return outcome_of(std::move(name), predictor.predict(choice, on), choice.plan.tokens(), on,
                       predictor.assess(choice.plan).basis);
   }
@@ -45,7 +45,7 @@ Section lengths(Subject& subject) {
   std::vector<std::size_t> lengths{16, 32, 64, 128, 256, 512, subject.drop.plan.tokens()};
   std::sort(lengths.begin(), lengths.end());
   lengths.erase(std::unique(lengths.begin(), lengths.end()), lengths.end());
-  std::vector<Outcome> outcomes;
+  std::vector<CostPoint> outcomes;
   for (const std::size_t tokens : lengths) {
     outcomes.push_back(
         subject.outcome("no drop", {plan_without_drop(tokens, subject.drop.plan.layers.size())}, subject.network));
@@ -58,7 +58,7 @@ Section lengths(Subject& subject) {
 }
 
 Section networks(Subject& subject) {
-  std::vector<Outcome> outcomes;
+  std::vector<CostPoint> outcomes;
   sim::Network network = subject.network;
   for (const double rtt : {0.3, 1.0, 3.0, 10.0, 30.0, 100.0}) {
     for (const double megabits : {10, 30, 100, 300, 1000, 3000, 10'000}) {
@@ -71,7 +71,7 @@ Section networks(Subject& subject) {
 }
 
 Section frameworks(const Arguments& arguments, const std::vector<std::string>& names) {
-  std::vector<Outcome> outcomes;
+  std::vector<CostPoint> outcomes;
   std::string left_out;
   for (const std::string& name : names) {
     try {
