@@ -2,7 +2,9 @@
 
 #include <iconv.h>
 
+#include <algorithm>
 #include <array>
+#include <bit>
 #include <cerrno>
 #include <cstring>
 #include <filesystem>
@@ -51,11 +53,38 @@ std::optional<std::string> to_utf8(std::string bytes, const char* encoding) {
   return text;
 }
 
-std::optional<std::string> decode(const std::string& bytes) {
+/// Damaged UTF-8 is valid Windows-1252 too, in which all its accents would be misread.
+void refuse_damaged_utf8(std::string_view bytes, const std::string& path) {
+  const auto leading_ones = [](char byte) {
+    return static_cast<std::size_t>(std::countl_one(static_cast<unsigned char>(byte)));
+  };
+  std::size_t sequences = 0;
+  std::size_t strays = 0;
+  std::size_t first_stray = 0;
+  for (std::size_t i = 0; i < bytes.size(); ++i) {
+    const std::size_t length = leading_ones(bytes[i]);
+    if (length == 0) continue;
+    const std::string_view rest = bytes.substr(i + 1, length - 1);
+    if (length >= 2 && length <= 4 && rest.size() == length - 1 &&
+        std::all_of(rest.begin(), rest.end(), [&](char byte) { return leading_ones(byte) == 1; })) {
+      ++sequences;
+      i += rest.size();
+    } else if (strays++ == 0) {
+      first_stray = i;
+    }
+  }
+  if (sequences < strays) return;
+  const std::string_view before = bytes.substr(0, first_stray);
+  throw InputError("{}: line {}: has a byte that is not UTF-8, in a file that otherwise looks like UTF-8",
+                   printable(path), std::count(before.begin(), before.end(), '\n') + 1);
+}
+
+std::optional<std::string> decode(const std::string& bytes, const std::string& path) {
   if (bytes.starts_with("\xFF\xFE") || (bytes.size() > 1 && bytes[1] == '\0')) return to_utf8(bytes, "UTF-16LE");
   if (bytes.starts_with("\xFE\xFF") || (bytes.size() > 1 && bytes[0] == '\0')) return to_utf8(bytes, "UTF-16BE");
-  std::optional<std::string> text = to_utf8(bytes, "UTF-8");
-  return text ? text : to_utf8(bytes, "WINDOWS-1252");
+  if (std::optional<std::string> text = to_utf8(bytes, "UTF-8")) return text;
+  refuse_damaged_utf8(bytes, path);
+  return to_utf8(bytes, "WINDOWS-1252");
 }
 
 std::string with_plain_line_ends(std::string_view text) {
@@ -74,7 +103,7 @@ std::string with_plain_line_ends(std::string_view text) {
 }  // namespace
 
 TextFile read_text_file(const std::string& path, Bytes limit) {
-  const std::optional<std::string> text = decode(read_bytes(path, limit));
+  const std::optional<std::string> text = decode(read_bytes(path, limit), path);
   if (!text || text->find('\0') != std::string::npos) {
     throw InputError("{}: is not text in UTF-8, UTF-16 or Windows-1252", printable(path));
   }

@@ -82,3 +82,8 @@ TEST_CASE("an unknown preset lists the known ones") {
   check_refused([] { preset_or_file("configs/networks", "wam", "--network"); },
                 {"--network", "'wam'", "datacenter, iot, lan, mobile, wan"});
 }
+
+TEST_CASE("UTF-8 with a stray byte is refused by line, and not read as Windows-1252") {
+  const testing::ScratchFolder folder;
+  check_refused([&] { read_text_file(folder.write("mixed", "\xC3\xA9\n\xE9\n"), Bytes{9}); }, {"mixed", "line 2"});
+}
