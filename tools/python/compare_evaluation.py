@@ -36,10 +36,10 @@ def outputs_of(loaded: DroppingModel, examples: Sequence[Example], size: int) ->
 def predict(loaded: DroppingModel, examples: Sequence[Example], task: Task, size: int) -> list[float]:
     if not loaded.classifies:
         embeddings = outputs_of(loaded, [(text,) for texts in examples for text in texts], size)
-        return torch.cosine_similarity(embeddings[0::2], embeddings[1::2]).tolist()
+        return list(torch.cosine_similarity(embeddings[0::2], embeddings[1::2]).tolist())
     outputs = outputs_of(loaded, examples, size)
     if not task.classes:
-        return outputs[:, 0].tolist()
+        return list(outputs[:, 0].tolist())
     names = {number: name.lower() for number, name in loaded.model.config.id2label.items()}
     best = outputs.argmax(dim=1).tolist()
     return [task.classes.index(names[output]) if names[output] in task.classes else output for output in best]

@@ -30,14 +30,20 @@ def main() -> None:
     parser.add_argument("--program", default="build/release/secdtd")
     parser.add_argument("--machine", required=True, help="the profile that `secdtd calibrate` wrote on this machine")
     parser.add_argument("--networks", default="lan,wan,mobile")
+    parser.add_argument("--repeats", type=int, default=1, help="the run with the median time is kept")
     arguments = parser.parse_args()
 
     measured = ["bytes_to_server", "bytes_to_client", "flights"]
     out = csv.writer(sys.stdout, lineterminator="\n")
     out.writerow(["model", "layers", "tokens", "drop_layers", "network", "rounds", *measured, "seconds"])
     for network in arguments.networks.split(","):
-        for case in CASES:
-            run = verify(arguments.program, arguments.machine, case, network)
+        # Cases take turns, so that a slow spell of the machine does not fall on all runs of one.
+        passes = [
+            [verify(arguments.program, arguments.machine, case, network) for case in CASES]
+            for _ in range(arguments.repeats)
+        ]
+        for case, runs in zip(CASES, zip(*passes, strict=True), strict=True):
+            run = sorted(runs, key=lambda each: each["seconds"])[len(runs) // 2]
             rounds = " ".join(str(layer["rounds"]) for layer in run["layers"] if layer["rounds"])
             out.writerow([*case, network, rounds, *(run[key] for key in measured), f"{run['seconds']:.3f}"])
             error = run["predicted"]["seconds"] / run["seconds"] - 1

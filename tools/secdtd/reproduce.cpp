@@ -21,6 +21,7 @@ int run(const Arguments& arguments, const Console& console) {
   std::vector<PaperSection> sections = paper_sections();
   if (arguments.has("--only")) {
     std::vector<std::string_view> names;
+    names.reserve(sections.size());
     for (const PaperSection& section : sections) names.emplace_back(section.name);
     sections = {sections.at(parse_choice(arguments.text("--only"), "--only", names))};
   }

@@ -138,8 +138,7 @@ Command sweep_command() {
   return {
       "sweep",
       "Predict every combination of some values, a row for each",
-      {"secdtd sweep --tokens 64,128,256 --bandwidth 10Mbps..10Gbps:50 --rtt 1ms..100ms:20 --drop none,secdtd "
-       "--drop-layers 1,5,8 --format csv",
+      {"secdtd sweep --tokens 64,128 --bandwidth 10Mbps..10Gbps:50 --rtt 1ms..100ms:20 --drop none,secdtd --out s.csv",
        "secdtd sweep --framework bolt,iron,native --network lan,wan,mobile --drop secdtd --drop-layers 1/1,5/1,5,8", "",
        "Names, sizes, --threads, --cores, --bandwidth and --rtt can be lists. A..B:N is N numbers on a log scale.",
        "'/' parts the plans of --drop-layers."},

@@ -1,8 +1,8 @@
 // Replays the messages of a simulated inference in SimGrid too, and compares the results and the time that each took.
 //
 // SimGrid runs with its correction factors off. It shares a link evenly between concurrent messages where we queue
-// them, and knows nothing of streaming, so each message is three transfers there: the payload, an empty one for its
-// first byte, and an empty one for the end of the sender's work.
+// them, and knows nothing of streaming, so each message is three transfers there: the payload, one byte for its
+// start, and one byte for the end of the sender's work.
 
 #include <simgrid/s4u.hpp>
 
@@ -35,7 +35,9 @@ void work(Seconds time) {
 
 void run_steps(Replay& replay, Party party, std::vector<Message>& messages, std::span<const sim::Step> steps) {
   const auto transfer = [&](Bytes size) {
-    return s4u::Comm::sendto_async(replay.hosts[party], replay.hosts[peer_of(party)], size.count);
+    // SimGrid does not start an empty transfer until someone waits for it.
+    return s4u::Comm::sendto_async(replay.hosts[party], replay.hosts[peer_of(party)],
+                                   std::max<std::uint64_t>(size.count, 1));
   };
   s4u::ActorPtr side;
   for (std::size_t i = 0; i < steps.size(); ++i) {
