@@ -61,8 +61,8 @@ TEST_CASE("a saved sweep makes a page, from CSV or JSON") {
 }
 
 TEST_CASE("a stage's primitives add up to its bytes") {
-  for (const char* flags :
-       {"--framework bolt", "--framework bolt --threads 3", "--framework native", "--framework iron"}) {
+  for (const char* flags : {"--framework bolt", "--framework bolt --threads 3", "--framework native",
+                            "--framework iron", "--framework bumblebee"}) {
     for (const std::string stage : {"softmax", "score", "convert"}) {
       INFO(flags, " ", stage);
       const JsonValue result =
@@ -76,6 +76,11 @@ TEST_CASE("a stage's primitives add up to its bytes") {
     }
   }
   check_mentions(run("simulate --explain ffn_up").out, {"product with a weight", "36864 x "});
+  check_mentions(run("simulate --framework nexus --layers 1 --explain convert").out, {"bootstrap  ", "3 x "});
+  check_mentions(run("simulate --framework nexus --layers 1 --drop we --explain score").out,
+                 {"to shares", "silent OTs", "to ciphertexts"});
+  CHECK(occurrences(run("simulate --framework nexus --layers 1 --drop secdtd --score spread --explain score").out,
+                    "to ciphertexts") == 0);
   check_bad_input("simulate --explain sofmax", {"did you mean 'softmax'"});
 }
 

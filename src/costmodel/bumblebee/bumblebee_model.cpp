@@ -29,14 +29,14 @@ sim::Stage BumbleBeeModel::on_shares(std::string name, std::string detail, std::
                                      const Recipe& recipe, std::size_t turns) const {
   Conversation conversation(prices_);
   for (std::size_t turn = 0; turn < turns; ++turn) recipe({conversation, units, recipes_.format});
-  return make_stage(std::move(name), std::move(detail), tokens, conversation.take_scripts());
+  return make_stage(std::move(name), std::move(detail), tokens, conversation.take_scripts(), conversation.take_marks());
 }
 
 sim::Stage BumbleBeeModel::product(std::string name, std::string detail, std::size_t tokens, const ProductPlan& plan,
                                    bool both_shared, std::size_t turns) const {
   Conversation conversation(prices_);
   for (std::size_t turn = 0; turn < turns; ++turn) conversation.matrix_product(plan, both_shared);
-  return make_stage(std::move(name), std::move(detail), tokens, conversation.take_scripts());
+  return make_stage(std::move(name), std::move(detail), tokens, conversation.take_scripts(), conversation.take_marks());
 }
 
 ProductPlan BumbleBeeModel::plan(ProductShape shape, std::size_t batch) const {
@@ -162,7 +162,7 @@ Stages BumbleBeeModel::head(std::size_t tokens) const {
 sim::Stage BumbleBeeModel::price(const StageCalls& stage) const {
   Conversation conversation(prices_);
   for (const Call& call : stage.calls) bumblebee::price_call(conversation, call);
-  return make_stage(stage.label.name, "", stage.label.tokens, conversation.take_scripts());
+  return make_stage(stage.label.name, "", stage.label.tokens, conversation.take_scripts(), conversation.take_marks());
 }
 
 DropRings BumbleBeeModel::drop_rings() const {

@@ -28,8 +28,10 @@ void price_call(Conversation& conversation, const Call& call) {
     case Primitive::lookup:
       return operands.lookup(call.bits, call.out_bits);
     case Primitive::open:
+      conversation.begin("open", call.count, call.bits);
       return conversation.exchange(bytes_for_bits(call.bits));
     case Primitive::reveal:
+      conversation.begin("reveal", call.count, call.bits);
       return conversation.send(Party::server, bytes_for_bits(call.bits) * call.count);
     case Primitive::weight_product:
     case Primitive::share_product:

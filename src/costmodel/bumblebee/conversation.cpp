@@ -20,6 +20,22 @@ sim::Step on_threads(sim::Step step, std::uint32_t threads) {
 
 }  // namespace
 
+void Conversation::mark(std::string label) {
+  if (itemise_) marks_.push_back({std::move(label), "", {scripts_.server.size(), scripts_.client.size()}});
+}
+
+void Conversation::begin(std::string_view primitive, std::size_t count, int bits) {
+  if (itemise_) mark(fmt::format("{}, {} x {} bits", primitive, count, bits));
+}
+
+template <typename... Values>
+void Conversation::note(fmt::format_string<const Values&...> term, const Values&... values) {
+  if (!itemise_) return;
+  if (marks_.empty()) mark("transfer");
+  std::string& formula = marks_.back().formula;
+  formula += fmt::format("{}({})", formula.empty() ? "" : " + ", fmt::format(term, values...));
+}
+
 std::uint32_t Conversation::instances_for(std::size_t elements) const {
   return static_cast<std::uint32_t>(
       std::clamp<std::size_t>(ceil_div(elements, ot_.elements_per_instance), 1, ot_.instances));
@@ -42,9 +58,13 @@ void Conversation::stream(Party sender, Bytes size, Seconds sending, Seconds rec
   scripts_[peer_of(sender)].push_back(on_threads(sim::receive(size, {}, receiving), instances));
 }
 
-void Conversation::send(Party sender, Bytes size) { stream(sender, size, {}, {}, 1); }
+void Conversation::send(Party sender, Bytes size) {
+  note("{} B", size.count);
+  stream(sender, size, {}, {}, 1);
+}
 
 void Conversation::exchange(Bytes size) {
+  note("{} B each way", size.count);
   const PerParty<Bytes> sent{with_refills(Party::server, size), with_refills(Party::client, size)};
   for (const Party party : both_parties)
     scripts_[party].insert(scripts_[party].end(),
@@ -55,6 +75,7 @@ void Conversation::correlated_ots(Party sender, std::size_t elements, std::size_
                                   Bytes payload) {
   const std::uint32_t instances = instances_for(elements);
   const Seconds work = times(ot_.correlated_ot, words);
+  note("{} silent OTs x 1 bit, {} B back", ots, payload.count);
   draw_ots(sender, ots, instances);
   stream(peer_of(sender), bytes_for_bits(ots), {}, {}, instances);
   stream(sender, payload, work, work, instances);
@@ -64,6 +85,7 @@ void Conversation::table_ots(std::size_t elements, std::size_t tables, int index
   const std::uint32_t instances = instances_for(elements);
   const std::size_t ots = tables * index_bits;
   const std::size_t entries = tables * power_of_two(index_bits);
+  note("{} silent OTs x 1 bit, {} entries x {} bits back", ots, entries, entry_bits);
   draw_ots(ot_sender, ots, instances);
   stream(peer_of(ot_sender), bytes_for_bits(ots), {}, {}, instances);
   stream(ot_sender, bytes_for_bits(entries * entry_bits), times(ot_.table_entry, entries), times(ot_.table_choice, ots),
@@ -71,6 +93,7 @@ void Conversation::table_ots(std::size_t elements, std::size_t tables, int index
 }
 
 void Conversation::and_gates(std::size_t elements, std::size_t triples, int openings) {
+  note("{} triples", triples);
   const std::uint32_t instances = instances_for(elements);
   for (const Party party : both_parties) {
     draw_ots(party, triples, instances);
@@ -86,6 +109,11 @@ void Conversation::he_work(Party party, Seconds work, std::size_t jobs) {
 }
 
 void Conversation::ask(const PerParty<Query>& queries) {
+  for (const Party party : both_parties) {
+    const Query& query = queries[party];
+    if (query.reply.count > 0)
+      note("the {} sends {} B of ciphertexts and gets {} B", name_of(party), query.request.count, query.reply.count);
+  }
   for (const Party party : both_parties) {
     const Query& own = queries[party];
     const Query& other = queries[peer_of(party)];
@@ -143,6 +171,9 @@ void Conversation::cross_terms(std::size_t count, int ring_bits) {
 }
 
 void Conversation::matrix_product(const ProductPlan& plan, bool both_shared) {
+  mark("matrix product");
+  note("{} encryptions, {} encodings, {} multiplications, {} automorphisms and {} decryptions for each cross term",
+       plan.requests, plan.plaintexts, plan.multiplications, plan.automorphisms, plan.replies);
   // Weights are encoded anew in every call.
   const Query query{he_.request_size * plan.requests,
                     he_.reply_size * plan.replies,

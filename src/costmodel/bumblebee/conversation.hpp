@@ -1,5 +1,7 @@
 #pragma once
 
+#include <fmt/core.h>
+
 #include "costmodel/bumblebee/prices.hpp"
 #include "costmodel/bumblebee/tiling.hpp"
 
@@ -14,7 +16,10 @@ inline constexpr Party ot_sender = Party::client;
 /// whose work has as many threads as the primitive's `elements` keep instances busy.
 class Conversation {
  public:
-  explicit Conversation(const Prices& prices) : ot_(prices.ot), he_(prices.he) {}
+  explicit Conversation(const Prices& prices) : ot_(prices.ot), he_(prices.he), itemise_(prices.itemise) {}
+
+  /// Names what follows, for `simulate --explain`.
+  void begin(std::string_view primitive, std::size_t count, int bits);
 
   /// A choice bit one way and a correction the other. `words` is what the OTs carry in all.
   void correlated_ots(Party sender, std::size_t elements, std::size_t ots, std::size_t words, Bytes payload);
@@ -38,6 +43,7 @@ class Conversation {
   [[nodiscard]] const OtPrices& ot_prices() const { return ot_; }
   [[nodiscard]] const HePrices& he_prices() const { return he_; }
   PerParty<sim::Script> take_scripts() { return std::move(scripts_); }
+  std::vector<sim::Mark> take_marks() { return std::move(marks_); }
 
  private:
   /// One party's ciphertexts, the other's work on them, and the reply.
@@ -51,6 +57,10 @@ class Conversation {
     std::size_t jobs = 0;  ///< the pieces of the evaluation that can run at once
   };
 
+  void mark(std::string label);
+  template <typename... Values>
+  void note(fmt::format_string<const Values&...> term, const Values&... values);
+
   [[nodiscard]] std::uint32_t instances_for(std::size_t elements) const;
   [[nodiscard]] Query ole_query(double batches, int ring_bits, std::size_t terms) const;
   void draw_ots(Party sender, std::size_t ots, std::uint32_t instances);
@@ -61,6 +71,8 @@ class Conversation {
 
   const OtPrices& ot_;
   const HePrices& he_;
+  bool itemise_;
+  std::vector<sim::Mark> marks_;
   PerParty<sim::Script> scripts_;
   PerParty<Bytes> owed_for_refills_;
 };

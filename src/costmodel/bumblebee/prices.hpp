@@ -55,10 +55,12 @@ struct HePrices {
 };
 
 struct Prices {
-  Prices(const Parameters& parameters, const Machine& machine) : ot(parameters, machine), he(parameters, machine) {}
+  Prices(const Parameters& parameters, const Machine& machine)
+      : ot(parameters, machine), he(parameters, machine), itemise(machine.itemise) {}
 
   OtPrices ot;
   HePrices he;
+  bool itemise;
 };
 
 }  // namespace secdtd::bumblebee

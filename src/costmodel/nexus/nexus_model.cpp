@@ -1,5 +1,7 @@
 #include "costmodel/nexus/nexus_model.hpp"
 
+#include <fmt/core.h>
+
 #include <algorithm>
 #include <bit>
 
@@ -20,10 +22,14 @@ Scripts operator+(Scripts first, const Scripts& second) {
 
 Seconds for_each(std::size_t ciphertexts, Seconds work) { return work * static_cast<double>(ciphertexts); }
 
-/// Of our scores only MCN multiplies, and only MCN comes before softmax.
+std::string conversion_formula(std::size_t ciphertexts) {
+  return fmt::format("{} ciphertexts, and a comparison and a bit conversion for each value", ciphertexts);
+}
+
+/// A score that comes before softmax takes the row maximum itself, and no other compares.
 bool scores_before_softmax(const StageCalls& score) {
   return std::any_of(score.calls.begin(), score.calls.end(),
-                     [](const Call& call) { return call.primitive == Primitive::multiply; });
+                     [](const Call& call) { return call.primitive == Primitive::compare; });
 }
 
 }  // namespace
@@ -40,14 +46,19 @@ NexusModel::Tensor NexusModel::rows_of(std::size_t rows, std::size_t length) con
   return {rows * length, ceil_div(rows * std::bit_ceil(length), ckks_.slots())};
 }
 
-sim::Stage NexusModel::on_server(std::string name, std::string detail, std::size_t tokens, Seconds work) const {
-  return make_stage(std::move(name), std::move(detail), tokens, {{ckks_.server_step(work)}, {}});
+sim::Stage NexusModel::on_server(std::string name, std::string detail, std::size_t tokens,
+                                 const nexus::Circuit& circuit, std::size_t level, std::size_t times) const {
+  const Seconds each = ckks_.evaluation(circuit, level);
+  const std::string formula = fmt::format(
+      "{} x {}: {} products, {} rotations and {} products with a weight, over {} levels from level {}", times,
+      to_text(each), circuit.products, circuit.rotations, circuit.weight_products, circuit.levels, level);
+  return make_stage(std::move(name), std::move(detail), tokens, {{ckks_.server_step(for_each(times, each))}, {}},
+                    {{"circuit", formula, {}}});
 }
 
 sim::Stage NexusModel::dense(const char* name, std::size_t tokens, std::size_t inputs, std::size_t outputs,
                              std::size_t level) const {
-  return on_server(name, name, tokens,
-                   ckks_.evaluation(nexus::weight_product(tokens, inputs, outputs, ckks_.slots()), level));
+  return on_server(name, name, tokens, nexus::weight_product(tokens, inputs, outputs, ckks_.slots()), level);
 }
 
 Stages NexusModel::setup() const { return {make_stage(std::string(setup_stage), "he_keys", 0, ckks_.send_keys())}; }
@@ -64,7 +75,7 @@ Stages NexusModel::part(LayerPart part, std::size_t tokens) const {
   const std::size_t softmax_level = softmax.levels + 2;
   const auto attend = [&](const char* name, std::size_t inner, std::size_t columns, std::size_t level) {
     const nexus::Circuit product = nexus::cipher_product(model_.heads * tokens, inner, columns, ckks_.slots());
-    return on_server(name, name, tokens, ckks_.evaluation(product, level));
+    return on_server(name, name, tokens, product, level);
   };
   switch (part) {
     case LayerPart::queries_and_keys:
@@ -78,8 +89,7 @@ Stages NexusModel::part(LayerPart part, std::size_t tokens) const {
       return {attend("qk", model_.head_size(), tokens, softmax_level + 1)};
     case LayerPart::softmax:
     case LayerPart::softmax_given_maxima:
-      return {on_server("softmax", "softmax", tokens,
-                        for_each(logits(tokens).ciphertexts, ckks_.evaluation(softmax, softmax_level)))};
+      return {on_server("softmax", "softmax", tokens, softmax, softmax_level, logits(tokens).ciphertexts)};
     case LayerPart::context:
       return {attend("av", tokens, model_.head_size(), 2)};
     case LayerPart::output:
@@ -94,8 +104,7 @@ Stages NexusModel::output(std::size_t tokens) const {
   stages += normalise("ln1", tokens);
   stages.push_back(dense("ffn_up", tokens, model_.hidden, model_.ffn, gelu.levels + 2));
   stages.push_back(
-      on_server("gelu", "gelu", tokens,
-                for_each(ceil_div(tokens * model_.ffn, ckks_.slots()), ckks_.evaluation(gelu, gelu.levels + 1))));
+      on_server("gelu", "gelu", tokens, gelu, gelu.levels + 1, ceil_div(tokens * model_.ffn, ckks_.slots())));
   stages.push_back(dense("ffn_down", tokens, model_.ffn, model_.hidden, 1));
   stages += normalise("ln2", tokens);
   return stages;
@@ -106,16 +115,20 @@ Stages NexusModel::normalise(const std::string& prefix, std::size_t tokens) cons
   const nexus::Circuit norm = circuits_.layer_norm(model_.hidden);
   const Tensor tensor = activations(tokens);
   const std::size_t used_slots = std::min(std::bit_ceil(tensor.values), ckks_.slots());
-  const Seconds bootstraps = for_each(ceil_div(tensor.values, ckks_.slots()), ckks_.bootstrap(used_slots));
-  return {on_server("convert", prefix + "_bootstrap_before", tokens, bootstraps),
-          on_server("layernorm", prefix, tokens, for_each(tensor.ciphertexts, ckks_.evaluation(norm, norm.levels))),
-          on_server("convert", prefix + "_bootstrap_after", tokens, bootstraps)};
+  const std::size_t count = ceil_div(tensor.values, ckks_.slots());
+  const Seconds each = ckks_.bootstrap(used_slots);
+  const auto bootstrap = [&](const std::string& detail) {
+    return make_stage("convert", detail, tokens, {{ckks_.server_step(for_each(count, each))}, {}},
+                      {{"bootstrap", fmt::format("{} x {}", count, to_text(each)), {}}});
+  };
+  return {bootstrap(prefix + "_bootstrap_before"),
+          on_server("layernorm", prefix, tokens, norm, norm.levels, tensor.ciphertexts),
+          bootstrap(prefix + "_bootstrap_after")};
 }
 
 Stages NexusModel::head(std::size_t tokens) const {
   const std::size_t outputs = model_.predicts_token ? std::max(model_.vocabulary, model_.labels) : model_.labels;
-  return {on_server("head", "classifier", tokens,
-                    ckks_.evaluation(nexus::weight_product(1, model_.hidden, outputs, ckks_.slots()), 1)),
+  return {on_server("head", "classifier", tokens, nexus::weight_product(1, model_.hidden, outputs, ckks_.slots()), 1),
           make_stage("head", "reply", tokens, ckks_.download(ceil_div(outputs, ckks_.slots())))};
 }
 
@@ -146,17 +159,26 @@ sim::Stage NexusModel::price(const StageCalls& stage) const {
   }
   for (const Call& call : stage.calls) bumblebee::price_call(conversation, call);
   Scripts scripts = conversation.take_scripts();
+  std::vector<sim::Mark> marks = conversation.take_marks();
   if (stage.label.name == "score") {
     const Tensor input = activations(tokens);
-    if (scores_before_softmax(stage)) {
-      scripts = to_shares(logits(tokens), input) + scripts;
-    } else {
+    const bool before_softmax = scores_before_softmax(stage);
+    const Tensor other = before_softmax ? input : Tensor{2 * input.values, 2 * input.ciphertexts};
+    const Scripts first = to_shares(logits(tokens), other);
+    for (sim::Mark& mark : marks) {
+      for (const Party party : both_parties) mark.first_step[party] += first[party].size();
+    }
+    marks.insert(marks.begin(), {"to shares", conversion_formula(logits(tokens).ciphertexts + other.ciphertexts), {}});
+    scripts = first + scripts;
+    if (!before_softmax) {
       // No later stage knows of this drop, so the way back is charged here, and for all rows rather than the kept.
-      scripts =
-          to_shares(logits(tokens), {2 * input.values, 2 * input.ciphertexts}) + scripts + to_ciphertexts(input, input);
+      marks.push_back({"to ciphertexts",
+                       conversion_formula(2 * input.ciphertexts),
+                       {scripts.server.size(), scripts.client.size()}});
+      scripts = scripts + to_ciphertexts(input, input);
     }
   }
-  return make_stage(stage.label.name, "", tokens, std::move(scripts));
+  return make_stage(stage.label.name, "", tokens, std::move(scripts), std::move(marks));
 }
 
 Assessment NexusModel::assess(const DropPlan& plan) const {

@@ -29,7 +29,8 @@ class NexusModel : public CostModel {
   [[nodiscard]] Tensor rows_of(std::size_t rows, std::size_t length) const;
   [[nodiscard]] Tensor activations(std::size_t tokens) const { return rows_of(tokens, model_.hidden); }
   [[nodiscard]] Tensor logits(std::size_t tokens) const { return rows_of(model_.heads * tokens, tokens); }
-  [[nodiscard]] sim::Stage on_server(std::string name, std::string detail, std::size_t tokens, Seconds work) const;
+  [[nodiscard]] sim::Stage on_server(std::string name, std::string detail, std::size_t tokens,
+                                     const nexus::Circuit& circuit, std::size_t level, std::size_t times = 1) const;
   [[nodiscard]] sim::Stage dense(const char* name, std::size_t tokens, std::size_t inputs, std::size_t outputs,
                                  std::size_t level) const;
   [[nodiscard]] Stages normalise(const std::string& prefix, std::size_t tokens) const;
