@@ -72,6 +72,19 @@ TEST_CASE("two replies to the same input and plaintext share nothing") {
   CHECK(equal == 0);
 }
 
+TEST_CASE("the vector kernels take words at any address") {
+  Random random({6});
+  const he::PrimeRing ring(he::primes[0], he::fastest_kernels());
+  const std::vector<Word> values = ring.uniform(random);
+  for (std::ptrdiff_t offset = 0; offset < 8; ++offset) {
+    std::vector<Word> moved(offset);
+    moved.insert(moved.end(), values.begin(), values.end());
+    ring.forward(moved.data() + offset);
+    ring.inverse(moved.data() + offset);
+    CHECK(std::equal(values.begin(), values.end(), moved.begin() + offset));
+  }
+}
+
 TEST_CASE("every set of kernels transforms alike, and multiplies modulo X^N + 1") {
   Random random({5});
   const he::PrimeRing portable(he::primes[0], he::portable_kernels());

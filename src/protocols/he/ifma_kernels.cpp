@@ -10,10 +10,10 @@ namespace secdtd::he {
 namespace {
 
 /// Eight words with unsigned operators.
-using Vector = Word __attribute__((vector_size(64), aligned(8), may_alias));
+using Vector = Word __attribute__((vector_size(64)));
 
-SECDTD_IFMA inline Vector& at(Word* words) { return *reinterpret_cast<Vector*>(words); }
-SECDTD_IFMA inline Vector load(const Word* words) { return *reinterpret_cast<const Vector*>(words); }
+SECDTD_IFMA inline void store(Word* words, Vector vector) { _mm512_storeu_si512(words, __m512i(vector)); }
+SECDTD_IFMA inline Vector load(const Word* words) { return Vector(_mm512_loadu_si512(words)); }
 SECDTD_IFMA inline Vector all(Word word) { return Vector{} + word; }
 
 SECDTD_IFMA inline Vector add_low(Vector sum, Vector a, Vector b) {
@@ -64,8 +64,8 @@ SECDTD_IFMA void run_level(Word* values, std::size_t size, std::size_t gap, Twid
         Vector upper = load(x);
         Vector lower = load(x + gap);
         butterfly<is_forward>(upper, lower, value, quotient, q);
-        at(x) = upper;
-        at(x + gap) = lower;
+        store(x, upper);
+        store(x + gap, lower);
       }
     }
     return;
@@ -83,8 +83,8 @@ SECDTD_IFMA void run_level(Word* values, std::size_t size, std::size_t gap, Twid
     Vector lower = pick(load(values + i), load(values + i + strip), upper_from + gap);
     butterfly<is_forward>(upper, lower, pick(values_here, values_here, root_of),
                           pick(quotients_here, quotients_here, root_of), q);
-    at(values + i) = pick(upper, lower, back);
-    at(values + i + strip) = pick(upper, lower, back + strip / 2);
+    store(values + i, pick(upper, lower, back));
+    store(values + i + strip, pick(upper, lower, back + strip / 2));
   }
 }
 
@@ -92,7 +92,7 @@ SECDTD_IFMA void forward(Word* values, std::size_t size, Twiddles roots, Modulus
   if (size < 2 * strip) return portable_kernels().forward(values, size, roots, modulus);
   for (std::size_t gap = size / 2; gap > 0; gap /= 2) run_level<true>(values, size, gap, roots, modulus.q);
   for (std::size_t i = 0; i < size; i += strip) {
-    at(values + i) = reduce_once(reduce_once(load(values + i), 2 * modulus.q), modulus.q);
+    store(values + i, reduce_once(reduce_once(load(values + i), 2 * modulus.q), modulus.q));
   }
 }
 
@@ -102,7 +102,7 @@ SECDTD_IFMA void inverse(Word* values, std::size_t size, Twiddles roots, Multipl
   for (std::size_t i = 0; i < size; i += strip) {
     const Vector scaled =
         multiply_lazily(load(values + i), all(inverse_size.value), all(inverse_size.quotient), modulus.q);
-    at(values + i) = reduce_once(scaled, modulus.q);
+    store(values + i, reduce_once(scaled, modulus.q));
   }
 }
 
@@ -120,8 +120,8 @@ SECDTD_IFMA void sum_products(const Word* inputs, const Word* factors, std::size
   }
 #pragma GCC unroll 8
   for (std::size_t k = 0; k < 2 * outputs_at_once; ++k) {
-    at(low + strip * k) = lows[k];
-    at(high + strip * k) = highs[k];
+    store(low + strip * k, lows[k]);
+    store(high + strip * k, highs[k]);
   }
 }
 

@@ -1,12 +1,14 @@
 #include "protocols/ot/extension.hpp"
 
 #include <array>
+#include <cstring>
 
 namespace secdtd {
 namespace {
 
 constexpr std::size_t lanes = 8;
-using Lanes = Word __attribute__((vector_size(lanes * sizeof(Word)), aligned(sizeof(Word)), may_alias));
+/// Rows are not aligned to this size, so they are read and written by memcpy.
+using Lanes = Word __attribute__((vector_size(lanes * sizeof(Word))));
 
 /// One cache line more than a row needs, so that a column of rows does not fall into one cache set.
 constexpr std::size_t row_stride = most_ots_at_once / 64 + lanes;
@@ -16,7 +18,7 @@ SECDTD_VECTORISED void fold_streams(const Word* streams, std::size_t words, Word
   for (std::size_t w = 0; w < words; w += lanes) {
     Lanes partial[seeds_per_group];
     for (std::size_t x = 0; x < seeds_per_group; ++x) {
-      partial[x] = *reinterpret_cast<const Lanes*>(streams + x * row_stride + w);
+      std::memcpy(&partial[x], streams + x * row_stride + w, sizeof(Lanes));
     }
 #pragma GCC unroll 4
     for (std::size_t bit = 0; bit < bits_per_seed_group; ++bit) {
@@ -26,9 +28,9 @@ SECDTD_VECTORISED void fold_streams(const Word* streams, std::size_t words, Word
         odd ^= partial[2 * pair + 1];
         partial[pair] = partial[2 * pair] ^ partial[2 * pair + 1];
       }
-      *reinterpret_cast<Lanes*>(rows + bit * row_stride + w) = odd;
+      std::memcpy(rows + bit * row_stride + w, &odd, sizeof(Lanes));
     }
-    *reinterpret_cast<Lanes*>(sum + w) = partial[0];
+    std::memcpy(sum + w, &partial[0], sizeof(Lanes));
   }
 }
 
@@ -54,7 +56,7 @@ SECDTD_VECTORISED void transpose_strip(const Word* matrix, Block* keys) {
   Lanes squares[key_bits];
   Lanes rows[8];
   for (std::size_t first = 0; first < key_bits; first += 8) {
-    for (std::size_t i = 0; i < 8; ++i) rows[i] = *reinterpret_cast<const Lanes*>(matrix + (first + i) * row_stride);
+    for (std::size_t i = 0; i < 8; ++i) std::memcpy(&rows[i], matrix + (first + i) * row_stride, sizeof(Lanes));
     swap_quadrants(rows, 1, near_masks);
     for (std::size_t i = 0; i < 8; ++i) squares[first + i] = rows[i];
   }
