@@ -110,12 +110,6 @@ std::vector<CsvRow> tsv_rows(const TextFile& file, std::span<const Line> lines) 
 
 }  // namespace
 
-std::string column_name(std::string_view heading) {
-  std::string name = lower_case(trim(heading));
-  std::replace(name.begin(), name.end(), ' ', '_');
-  return name;
-}
-
 std::vector<CsvRow> read_data_rows(const TextFile& file) {
   const std::vector<Line> lines = lines_of(file.text);
   if (lines.empty()) throw InputError("{}: is empty", file.name);

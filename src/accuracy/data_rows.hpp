@@ -11,6 +11,4 @@ namespace secdtd {
 /// if it has CoLA's four columns. Throws InputError, naming the line.
 std::vector<CsvRow> read_data_rows(const TextFile& file);
 
-std::string column_name(std::string_view heading);
-
 }  // namespace secdtd

@@ -68,8 +68,7 @@ std::size_t filled(const std::vector<std::string>& cells) {
 
 std::vector<std::string> column_names(std::vector<std::string> cells, const TextFile& file) {
   for (auto cell = cells.begin(); cell != cells.end(); ++cell) {
-    *cell = lower_case(*cell);
-    std::replace(cell->begin(), cell->end(), ' ', '_');
+    *cell = column_name(*cell);
     if (!cell->empty() && std::find(cells.begin(), cell, *cell) != cell) {
       throw InputError("{}: the column {} occurs twice", file.name, quote(*cell));
     }
@@ -81,6 +80,12 @@ std::vector<std::string> column_names(std::vector<std::string> cells, const Text
 
 CsvRow::CsvRow(std::shared_ptr<const Header> header, std::size_t line, std::vector<std::string> cells)
     : header_(std::move(header)), line_(line), cells_(std::move(cells)) {}
+
+std::string column_name(std::string_view heading) {
+  std::string name = lower_case(trim(heading));
+  std::replace(name.begin(), name.end(), ' ', '_');
+  return name;
+}
 
 std::string CsvRow::where() const { return fmt::format("{}: line {}", file(), line_); }
 

@@ -42,6 +42,9 @@ class CsvRow {
   std::vector<std::string> cells_;
 };
 
+/// A heading as columns are looked up: in lower case, with underscores for spaces.
+std::string column_name(std::string_view heading);
+
 /// The rows under the header, which is the first line with two or more cells filled: a title may stand above it. Cells
 /// are parted by commas, semicolons or tabs, and may be quoted. Blank lines, and lines that start with '#' above the
 /// header, are skipped. Column names match in any letter case, and with spaces for underscores.

@@ -19,7 +19,7 @@ void allow_keys_of(const JsonValue& object, const Map& known, std::vector<std::s
 }
 
 void read_run_settings(const JsonValue& object, Machine& machine) {
-  if (const auto cores = object.find("cores")) machine.cores = cores->count(1, 4096);
+  if (const auto cores = object.find("cores")) machine.cores = cores->count(1, most_cores);
   if (const auto workers = object.find("workers")) machine.workers = workers->count(1, most_workers);
   if (const auto link = object.find("link")) {
     machine.link = parse_enum<sim::LinkModel>(link->text(), link->where(), sim::link_model_names);

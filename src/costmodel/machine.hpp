@@ -13,6 +13,7 @@ namespace secdtd {
 
 inline constexpr std::string_view default_machine = "epyc-zen5";
 inline constexpr std::size_t most_workers = 256;
+inline constexpr std::size_t most_cores = 4096;
 
 /// What one library's operations take on one core.
 struct UnitTable {

@@ -23,7 +23,7 @@ MeasuredRun read_run(const CsvRow& row, const std::string& machine) {
   };
   Machine& host = run.system.machine;
   host.workers = count("threads", host.workers, most_workers);
-  host.cores = count("cores", host.cores, 4096);
+  host.cores = count("cores", host.cores, most_cores);
   run.system.model.layers = count("layers", run.system.model.layers, most_layers);
   const auto scheme = parse_enum<DropScheme>(row.text_or("drop", "none"), row.where("drop"), drop_scheme_names);
   const std::size_t tokens = parse_count(row.text("tokens"), row.where("tokens"), 1, most_tokens);

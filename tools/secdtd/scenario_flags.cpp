@@ -76,7 +76,7 @@ System read_system(const Arguments& arguments, ModelShape model) {
   System system{load_framework(arguments.text("--framework")), std::move(model)};
   system.machine = load_machine(arguments.text("--machine"), system.framework.family);
   read_count(arguments, "--threads", most_workers, system.machine.workers);
-  read_count(arguments, "--cores", 4096, system.machine.cores);
+  read_count(arguments, "--cores", most_cores, system.machine.cores);
   system.overlap = arguments.has("--overlap");
   RoundCounts rounds(arguments.seed().value_or(1));
   if (arguments.has("--drop-trace")) {

@@ -61,7 +61,7 @@ std::vector<Arguments> expand(const std::vector<Arguments>& sets, const std::str
   std::vector<std::string> values;
   const std::map<std::string, std::size_t> counted{{"--layers", most_layers},   {"--hidden", most_hidden},
                                                    {"--heads", most_heads},     {"--ffn", most_ffn},
-                                                   {"--threads", most_workers}, {"--cores", 4096}};
+                                                   {"--threads", most_workers}, {"--cores", most_cores}};
   if (counted.contains(flag)) {
     for (const std::size_t count : parse_counts(sets.front(), flag, counted.at(flag)))
       values.push_back(std::to_string(count));
