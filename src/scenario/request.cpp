@@ -70,6 +70,9 @@ NetworkRequest parse_network(const FlagValues& values) {
   read_duration(values, "--jitter", request.jitter);
   read_choice(values, "--link", sim::link_model_names, request.link);
   read_choice(values, "--duplex", sim::duplex_names, request.duplex);
+  read_choice(values, "--congestion", sim::congestion_names, request.congestion);
+  if (values.has("--loss")) request.loss = sim::parse_loss(values.text("--loss"), values.field("--loss"));
+  if (values.has("--queue")) request.queue = sim::parse_queue(values.text("--queue"), values.field("--queue"));
   request.seed = values.seed().value_or(request.seed);
   return request;
 }

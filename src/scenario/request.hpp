@@ -44,6 +44,10 @@ struct NetworkRequest {
   std::optional<sim::LinkModel> link;
   std::optional<sim::Duplex> duplex;
   std::uint64_t seed = 1;
+  // Each of these three makes the link TCP, unless `link` is set.
+  std::optional<sim::Congestion> congestion;
+  std::optional<double> loss;
+  std::optional<Bytes> queue;
 };
 
 struct DropRequest {

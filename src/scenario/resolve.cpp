@@ -30,7 +30,13 @@ sim::Network resolve_network(const NetworkRequest& request, const Machine& machi
   network.rtt = request.rtt.value_or(network.rtt);
   if (request.bandwidth || request.rtt) network.name = "custom";
   network.jitter = request.jitter.value_or(network.jitter);
-  network.link = request.link.value_or(network.link);
+  network.tcp.congestion = request.congestion.value_or(network.tcp.congestion);
+  network.loss = request.loss.value_or(network.loss);
+  network.queue = request.queue.value_or(network.queue);
+  const bool needs_tcp = request.congestion || request.loss || request.queue;
+  network.link = request.link.value_or(needs_tcp ? sim::LinkModel::tcp : network.link);
+  if (network.link == sim::LinkModel::ideal && (needs_tcp || network.loss > 0))
+    throw InputError("--link: an ideal link has no loss, queue or congestion control; take --link tcp");
   network.duplex = request.duplex.value_or(network.duplex);
   network.seed = request.seed;
   return network;

@@ -1,7 +1,9 @@
 #include "sim/dialogue.hpp"
 
 #include <algorithm>
-#include <array>
+#include <boost/container/small_vector.hpp>
+#include <limits>
+#include <utility>
 
 #include "base/errors.hpp"
 
@@ -13,7 +15,7 @@ void check_lanes(const Script& script, Party party) {
   std::size_t side_end = 0;
   for (std::size_t i = 0; i < script.size(); ++i) {
     const Step& step = script[i];
-    require(step.channel < channels_per_worker && step.threads > 0, "a step is malformed");
+    require(step.threads > 0, "a step is malformed");
     if (step.kind != Step::Kind::fork && step.kind != Step::Kind::join) continue;
     if (i < side_end || forked == (step.kind == Step::Kind::fork)) {
       throw InputError("step {} of the {}: forks and joins must alternate, in the first lane", i, name_of(party));
@@ -28,40 +30,38 @@ void check_lanes(const Script& script, Party party) {
 
 Dialogue::Dialogue(PerParty<Script> scripts, std::vector<Mark> marks)
     : scripts_(std::move(scripts)), marks_(std::move(marks)) {
-  for (const Party party : both_parties) check_lanes(scripts_[party], party);
+  for (const Party party : both_parties) {
+    check_lanes(scripts_[party], party);
+    for (const Step& step : scripts_[party]) channels_ = std::max(channels_, step.channel + 1U);
+  }
   for (const Party party : both_parties) pair_messages(party);
 }
 
 void Dialogue::pair_messages(Party sender) {
+  // Each channel's receives are chained through `message`, which is not set yet, from the first one on.
+  constexpr std::uint32_t none = std::numeric_limits<std::uint32_t>::max();
   Script& other = scripts_[peer_of(sender)];
-  std::array<std::uint32_t, channels_per_worker> unpaired{};
-  for (const Step& step : other) unpaired.at(step.channel) += step.kind == Step::Kind::receive ? 1 : 0;
-  std::array<Script::iterator, channels_per_worker> places;
-  places.fill(other.begin());
-  const auto next_receive = [&](std::uint8_t channel) {
-    return std::find_if(places.at(channel), other.end(),
-                        [&](const Step& step) { return step.kind == Step::Kind::receive && step.channel == channel; });
-  };
-  for (Step& sent : scripts_[sender]) {
-    work_[sender] += sent.before + sent.during;
-    if (sent.kind != Step::Kind::send) continue;
-    const auto received = next_receive(sent.channel);
-    if (received == other.end()) {
-      throw InputError("the {} sends {} bytes that are never received", name_of(sender), sent.bytes.count);
-    }
-    if (received->bytes != sent.bytes) {
-      throw InputError("the {} sends {} bytes where the {} receives {}", name_of(sender), sent.bytes.count,
-                       name_of(peer_of(sender)), received->bytes.count);
-    }
-    sent.message = received->message = messages_++;
-    sent_[sender] += sent.bytes;
-    places.at(sent.channel) = received + 1;
-    --unpaired.at(sent.channel);
+  boost::container::small_vector<std::uint32_t, 4> unpaired(channels_, none);
+  for (auto i = static_cast<std::uint32_t>(other.size()); i-- > 0;) {
+    if (other[i].kind == Step::Kind::receive) other[i].message = std::exchange(unpaired[other[i].channel], i);
   }
-  for (std::uint8_t channel = 0; channel < channels_per_worker; ++channel) {
-    if (unpaired.at(channel) == 0) continue;
-    throw InputError("the {} receives {} bytes that are never sent", name_of(peer_of(sender)),
-                     next_receive(channel)->bytes.count);
+  for (Step& sent : scripts_[sender]) {
+    if (sent.kind != Step::Kind::pause) work_[sender] += sent.before + sent.during;
+    if (sent.kind != Step::Kind::send) continue;
+    if (unpaired[sent.channel] == none)
+      throw InputError("the {} sends {} bytes that are never received", name_of(sender), sent.bytes.count);
+    Step& received = other[unpaired[sent.channel]];
+    if (received.bytes != sent.bytes) {
+      throw InputError("the {} sends {} bytes where the {} receives {}", name_of(sender), sent.bytes.count,
+                       name_of(peer_of(sender)), received.bytes.count);
+    }
+    unpaired[sent.channel] = received.message;
+    sent.message = received.message = messages_++;
+    sent_[sender] += sent.bytes;
+  }
+  for (const std::uint32_t left : unpaired) {
+    if (left == none) continue;
+    throw InputError("the {} receives {} bytes that are never sent", name_of(peer_of(sender)), other[left].bytes.count);
   }
 }
 

@@ -8,15 +8,15 @@
 
 namespace secdtd::sim {
 
-/// A worker's sockets. Messages keep their order within one.
-inline constexpr std::size_t channels_per_worker = 3;
+/// The most connections of one worker. Messages keep their order within each.
+inline constexpr std::size_t most_channels = 65'535;
 
 /// One thing that a party does. CPU work `before` comes first; work `during` is streamed with the message.
 struct Step {
-  enum class Kind : std::uint8_t { compute, send, receive, fork, join };
+  enum class Kind : std::uint8_t { compute, send, receive, fork, join, pause };
 
   Kind kind = Kind::compute;
-  std::uint8_t channel = 0;
+  std::uint16_t channel = 0;
   /// compute: the threads that share the work evenly.
   std::uint32_t threads = 1;
   /// fork: the next so many steps are the second lane; the first lane goes on after them, up to its join.
@@ -32,11 +32,11 @@ using Script = std::vector<Step>;
 
 inline Step compute(Seconds work, std::uint32_t threads = 1) { return {.threads = threads, .before = work}; }
 
-inline Step send(Bytes bytes, Seconds before = {}, Seconds during = {}, std::uint8_t channel = 0) {
+inline Step send(Bytes bytes, Seconds before = {}, Seconds during = {}, std::uint16_t channel = 0) {
   return {.kind = Step::Kind::send, .channel = channel, .bytes = bytes, .before = before, .during = during};
 }
 
-inline Step receive(Bytes bytes, Seconds before = {}, Seconds during = {}, std::uint8_t channel = 0) {
+inline Step receive(Bytes bytes, Seconds before = {}, Seconds during = {}, std::uint16_t channel = 0) {
   return {.kind = Step::Kind::receive, .channel = channel, .bytes = bytes, .before = before, .during = during};
 }
 
@@ -45,6 +45,9 @@ inline Step fork(std::uint32_t side_steps, Seconds before = {}) {
 }
 
 inline Step join() { return {.kind = Step::Kind::join}; }
+
+/// Time that passes without a core, as in a sleep or a wait for the disk.
+inline Step pause(Seconds time) { return {.kind = Step::Kind::pause, .before = time}; }
 
 /// Where a piece of a dialogue begins, for readers who ask what a stage is made of.
 struct Mark {
@@ -62,6 +65,8 @@ class Dialogue {
   [[nodiscard]] const Script& script(Party party) const { return scripts_[party]; }
   [[nodiscard]] const std::vector<Mark>& marks() const { return marks_; }
   [[nodiscard]] std::uint32_t messages() const { return messages_; }
+  /// One more than the highest channel.
+  [[nodiscard]] std::uint32_t channels() const { return channels_; }
   [[nodiscard]] Bytes sent_by(Party party) const { return sent_[party]; }
   [[nodiscard]] Seconds work_of(Party party) const { return work_[party]; }
 
@@ -71,6 +76,7 @@ class Dialogue {
   PerParty<Script> scripts_;
   std::vector<Mark> marks_;
   std::uint32_t messages_ = 0;
+  std::uint32_t channels_ = 0;
   PerParty<Bytes> sent_;
   PerParty<Seconds> work_;
 };

@@ -135,8 +135,10 @@ class EventLoop {
   void lay_out_lanes() {
     std::size_t widest = 0;
     std::size_t lane_count = 0;
+    std::uint32_t channels = 3;
     for (const Stage& stage : graph_.stages()) {
       widest = std::max(widest, stage.workers.size());
+      for (const Worker& worker : stage.workers) channels = std::max(channels, worker.dialogue->channels());
       lane_count += 4 * stage.workers.size();
     }
     lanes_.reserve(lane_count);
@@ -149,16 +151,15 @@ class EventLoop {
       for (std::uint32_t worker = 0; worker < workers.size(); ++worker) {
         for (const Party party : both_parties) {
           const Script& script = workers[worker].dialogue->script(workers[worker].role_of(party));
-          lanes_.insert(
-              lanes_.end(), 2,
-              Lane{.step = script.data(),
-                   .end = script.data() + script.size(),
-                   .party = party,
-                   .stage = stage,
-                   .worker = worker,
-                   .host = party == Party::server ? 0 : client + 1,
-                   .first_connection = static_cast<std::uint32_t>((client * widest + worker) * channels_per_worker),
-                   .first_message = message_count});
+          lanes_.insert(lanes_.end(), 2,
+                        Lane{.step = script.data(),
+                             .end = script.data() + script.size(),
+                             .party = party,
+                             .stage = stage,
+                             .worker = worker,
+                             .host = party == Party::server ? 0 : client + 1,
+                             .first_connection = static_cast<std::uint32_t>((client * widest + worker) * channels),
+                             .first_message = message_count});
         }
         message_count += workers[worker].dialogue->messages();
       }
@@ -207,9 +208,11 @@ class EventLoop {
     Lane& lane = lanes_[id];
     for (; lane.step != lane.end; ++lane.step, lane.phase = Lane::Phase::before) {
       const Step& step = *lane.step;
+      if (lane.phase == Lane::Phase::before && step.kind == Step::Kind::pause) return pause(id);
       if (lane.phase == Lane::Phase::before && must_work(id, step.before, Lane::Phase::act)) return;
       switch (step.kind) {
         case Step::Kind::compute:
+        case Step::Kind::pause:
           break;
         case Step::Kind::send:
           if (!send(id)) return;
@@ -228,6 +231,13 @@ class EventLoop {
       }
     }
     finish_lane(id);
+  }
+
+  void pause(std::uint32_t id) {
+    Lane& lane = lanes_[id];
+    lane.phase = Lane::Phase::act;
+    lane.path.time.compute += lane.step->before;
+    timers_.add(now_ + lane.step->before, id);
   }
 
   bool must_work(std::uint32_t id, Seconds work, Lane::Phase next) {

@@ -4,7 +4,8 @@
 #include <vector>
 
 #include "sim/cost.hpp"
-#include "sim/link.hpp"
+#include "sim/link_state.hpp"
+#include "sim/network.hpp"
 #include "sim/stage_graph.hpp"
 
 namespace secdtd::sim {

@@ -28,7 +28,8 @@ Link::Link(const Network& network, const LinkState& state)
   initial_window_ = std::min(initial_segments * segment, network.tcp.window.real());
   // A window that fills the path gains nothing by growing.
   largest_window_ = std::clamp(bytes_per_second_ * rtt_.count(), initial_window_, network.tcp.window.real());
-  for (const double window : state.tcp_windows) flows_.push_back({window, window, {}});
+  if (!state.tcp) return;
+  for (const double window : state.tcp->windows) flows_.push_back({window, window, {}});
 }
 
 Departure Link::transmit(Party sender, std::size_t connection, Bytes size, Seconds now) {
@@ -110,9 +111,16 @@ Seconds Link::send_within_window(Flow& flow, double size, Seconds start) const {
 
 LinkState Link::state_at(Seconds now) const {
   LinkState state{.clock = network_.changes.empty() ? Seconds{} : clock_ + now, .draws = draws_};
-  state.tcp_windows.reserve(flows_.size());
-  for (const Flow& flow : flows_) state.tcp_windows.push_back(flow.window);
+  if (flows_.empty()) return state;
+  TcpState tcp;
+  for (const Flow& flow : flows_) tcp.windows.push_back(flow.window);
+  state.tcp = std::make_shared<const TcpState>(std::move(tcp));
   return state;
+}
+
+bool LinkState::operator==(const LinkState& other) const {
+  return clock == other.clock && draws == other.draws &&
+         (tcp && other.tcp ? tcp->windows == other.tcp->windows : tcp == other.tcp);
 }
 
 }  // namespace secdtd::sim

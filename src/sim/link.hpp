@@ -2,6 +2,7 @@
 
 #include <vector>
 
+#include "sim/link_state.hpp"
 #include "sim/network.hpp"
 
 namespace secdtd::sim {
@@ -14,13 +15,8 @@ struct Departure {
   Seconds delay;
 };
 
-/// What a link remembers from one block to the next. On a steady ideal link, nothing.
-struct LinkState {
-  std::vector<double> tcp_windows;
-  Seconds clock{};
-  std::uint64_t draws = 0;
-
-  bool operator==(const LinkState&) const = default;
+struct TcpState {
+  std::vector<double> windows;
 };
 
 /// One FIFO queue in each direction, or one for both, and over TCP a window for each connection.

@@ -9,7 +9,7 @@ namespace {
 
 enum class Event : std::uint8_t { send, receive, fork, join, lane_done, end };
 constexpr std::array<std::string_view, 6> event_names{"send", "recv", "fork", "join", "lane_done", "end"};
-constexpr std::array<std::string_view, sim::channels_per_worker> channel_names{"io", "io_rev", "he"};
+constexpr std::array<std::string_view, 3> channel_names{"io", "io_rev", "he"};
 
 Seconds cpu_time(const CsvRow& row, std::string_view column) {
   const double seconds = row.number(column);

@@ -44,7 +44,7 @@ sim::Step read_step(const JsonValue& list) {
   if (is_message) {
     step.during = read_time(cells[2]);
     step.bytes = {cells[3].count(0, largest_count)};
-    step.channel = static_cast<std::uint8_t>(cells[4].count(0, sim::channels_per_worker - 1));
+    step.channel = static_cast<std::uint16_t>(cells[4].count(0, sim::most_channels - 1));
   }
   return step;
 }

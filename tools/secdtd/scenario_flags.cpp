@@ -95,7 +95,10 @@ Flags link_flags() {
                       "; ideal has rate and delay only. The machine profile has the default"),
           choice_flag("--duplex", "MODE", sim::duplex_names,
                       "; shared is one queue for both directions. The machine profile has the default"),
-          {"--jitter", "TIME", "each message's delay is off by up to this much, either way"}};
+          {"--jitter", "TIME", "each message's delay is off by up to this much, either way"},
+          choice_flag("--congestion", "RULE", sim::congestion_names, "; TCP's congestion control [cubic]"),
+          {"--loss", "SHARE", "of packets that each direction drops, over TCP: 0.1%"},
+          {"--queue", "SIZE", "the bottleneck's buffer in each direction, over TCP [16MB]"}};
 }
 
 sim::Network read_network(const FlagValues& values, const Machine& machine) {
