@@ -16,9 +16,13 @@ struct Step {
   enum class Kind : std::uint8_t { compute, send, receive, fork, join, pause };
 
   Kind kind = Kind::compute;
+  /// send: the programs queue messages in memory of their own, so that a full socket buffer holds neither up.
+  bool buffered = false;
   std::uint16_t channel = 0;
   /// compute: the threads that share the work evenly.
-  std::uint32_t threads = 1;
+  std::uint16_t threads = 1;
+  /// send: the size of each write to the socket, if they are small; else 0. TCP's window counts packets, full or not.
+  std::uint16_t write_bytes = 0;
   /// fork: the next so many steps are the second lane; the first lane goes on after them, up to its join.
   std::uint32_t side_steps = 0;
   /// send and receive: set by Dialogue, the same on both ends.
@@ -30,7 +34,9 @@ struct Step {
 
 using Script = std::vector<Step>;
 
-inline Step compute(Seconds work, std::uint32_t threads = 1) { return {.threads = threads, .before = work}; }
+inline Step compute(Seconds work, std::uint32_t threads = 1) {
+  return {.threads = static_cast<std::uint16_t>(threads), .before = work};
+}
 
 inline Step send(Bytes bytes, Seconds before = {}, Seconds during = {}, std::uint16_t channel = 0) {
   return {.kind = Step::Kind::send, .channel = channel, .bytes = bytes, .before = before, .during = during};

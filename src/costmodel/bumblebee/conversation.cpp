@@ -14,7 +14,7 @@ Seconds times(Seconds unit, std::size_t count) { return unit * static_cast<doubl
 Bytes scaled(Bytes size, double factor) { return {static_cast<std::uint64_t>(std::llround(size.real() * factor))}; }
 
 sim::Step on_threads(sim::Step step, std::uint32_t threads) {
-  step.threads = threads;
+  step.threads = static_cast<std::uint16_t>(threads);
   return step;
 }
 

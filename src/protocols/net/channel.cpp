@@ -38,7 +38,7 @@ sim::Script Channel::take_log() {
 
 void Channel::log_frame(sim::Step::Kind kind, Bytes size, bool ends_message) {
   if (!message_open_) {
-    log_.push_back({.kind = kind, .before = cpu_since_last_asked()});
+    log_.push_back({.kind = kind, .buffered = kind == sim::Step::Kind::send, .before = cpu_since_last_asked()});
   } else if (ends_message) {
     log_.back().during = cpu_since_last_asked();
   }

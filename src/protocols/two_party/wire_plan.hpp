@@ -75,6 +75,7 @@ class WirePlan {
     const Seconds first = stream.work / static_cast<double>(stream.frames);
     scripts_[party].push_back(
         sim::send(bytes_of_words(stream.words), take_pending(party) + first, stream.work - first));
+    scripts_[party].back().buffered = true;
   }
 
   /// The last frame is worked on after everything has arrived.
