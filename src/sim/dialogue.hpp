@@ -13,11 +13,13 @@ inline constexpr std::size_t most_channels = 65'535;
 
 /// One thing that a party does. CPU work `before` comes first; work `during` is streamed with the message.
 struct Step {
-  enum class Kind : std::uint8_t { compute, send, receive, fork, join, pause };
+  enum class Kind : std::uint8_t { compute, send, receive, fork, join, pause, connect };
 
   Kind kind = Kind::compute;
   /// send: the programs queue messages in memory of their own, so that a full socket buffer holds neither up.
-  bool buffered = false;
+  bool buffered : 1 = false;
+  /// send: TCP's own signal, such as the end of a stream. It takes a delay, but is no flight.
+  bool control : 1 = false;
   std::uint16_t channel = 0;
   /// compute: the threads that share the work evenly.
   std::uint16_t threads = 1;
@@ -54,6 +56,9 @@ inline Step join() { return {.kind = Step::Kind::join}; }
 
 /// Time that passes without a core, as in a sleep or a wait for the disk.
 inline Step pause(Seconds time) { return {.kind = Step::Kind::pause, .before = time}; }
+
+/// The round trip of TCP's handshake, which is no flight.
+inline Step connect(Seconds before = {}) { return {.kind = Step::Kind::connect, .before = before}; }
 
 /// Where a piece of a dialogue begins, for readers who ask what a stage is made of.
 struct Mark {

@@ -73,7 +73,11 @@ std::size_t host_count(const StageGraph& graph) {
 class EventLoop {
  public:
   EventLoop(const StageGraph& graph, const Network& network, std::size_t cores, const Carry& carry, Timeline* timeline)
-      : graph_(graph), link_(network, carry.link), hosts_(host_count(graph), cores), timeline_(timeline) {
+      : graph_(graph),
+        link_(network, carry.link),
+        hosts_(host_count(graph), cores),
+        timeline_(timeline),
+        rtt_(network.rtt) {
     lay_out_lanes();
     for (const Party party : both_parties) {
       for (std::size_t stage = 0; stage < parts_.size(); ++stage) {
@@ -220,6 +224,9 @@ class EventLoop {
         case Step::Kind::receive:
           if (!receive(id)) return;
           break;
+        case Step::Kind::connect:
+          if (lane.phase == Lane::Phase::act) return connect(id);
+          break;
         case Step::Kind::fork:
           fork(id);
           break;
@@ -240,6 +247,13 @@ class EventLoop {
     timers_.add(now_ + lane.step->before, id);
   }
 
+  void connect(std::uint32_t id) {
+    Lane& lane = lanes_[id];
+    lane.phase = Lane::Phase::finish;
+    lane.path.time.waiting += rtt_;
+    timers_.add(now_ + rtt_, id);
+  }
+
   bool must_work(std::uint32_t id, Seconds work, Lane::Phase next) {
     Lane& lane = lanes_[id];
     lane.phase = next;
@@ -255,7 +269,7 @@ class EventLoop {
     Message& message = messages_[lane.stage][lane.first_message + step.message];
     if (lane.phase == Lane::Phase::act) {
       message.begun = true;
-      message.depth = lane.depth + 1;
+      message.depth = lane.depth + (lane.step->control ? 0 : 1);
       message.sent_at = now_;
       message.path_to_send = lane.path;
       message.departure = link_.transmit(lane.party, lane.first_connection + step.channel, step.bytes, now_);
@@ -355,6 +369,7 @@ class EventLoop {
   Link link_;
   Hosts hosts_;
   Timeline* timeline_;
+  Seconds rtt_;
   Agenda<std::uint32_t> timers_;
   Seconds now_{};
   std::vector<Lane> lanes_;
