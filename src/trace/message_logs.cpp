@@ -26,7 +26,13 @@ sim::Step step_of(const CsvRow& row, Event event) {
   const Bytes size{parse_count(row.text("bytes"), row.where("bytes"), 0, 1'000'000'000'000)};
   const auto channel =
       static_cast<std::uint8_t>(parse_choice(row.text("channel"), row.where("channel"), channel_names));
-  return (event == Event::send ? sim::send : sim::receive)(size, step.before, cpu_time(row, "cpu_during_s"), channel);
+  step = (event == Event::send ? sim::send : sim::receive)(size, step.before, cpu_time(row, "cpu_during_s"), channel);
+  if (event == Event::send && row.has("calls_coalesced")) {
+    const std::uint64_t writes = row.count("calls_coalesced");
+    if (writes > 1 && size.count / writes < least_large_write.count)
+      step.write_bytes = static_cast<std::uint16_t>(size.count / writes);
+  }
+  return step;
 }
 
 /// The log interleaves the lanes in order of time. A script has the second lane straight after its fork.

@@ -23,6 +23,13 @@ std::vector<sim::Mark> marks_of(const MeasuredStage& stage) {
 
 }  // namespace
 
+sim::Stage stage_of(const CapturedStage& stage) {
+  sim::Stage result{stage.name};
+  for (const PerParty<sim::Script>& scripts : stage.workers)
+    result.workers.push_back({std::make_shared<const sim::Dialogue>(scripts)});
+  return result;
+}
+
 Trace load_trace(const std::string& preset_or_path, std::string_view flag) {
   return read_trace(preset_or_file("traces", preset_or_path, flag, largest_trace));
 }
@@ -35,6 +42,7 @@ Replay replay_of(const Trace& trace) {
     (stage.label.name == setup_stage ? setup : online)
         .push_back({stage.label.name, "", stage.label.tokens, {worker}, stage.label.layer});
   }
+  for (const CapturedStage& stage : trace.captured) (stage.is_setup ? setup : online).push_back(stage_of(stage));
   const auto workload = [](std::vector<sim::Stage> stages) {
     return sim::Workload{{std::make_shared<const sim::StageGraph>(sim::StageGraph::in_sequence(std::move(stages)))}};
   };

@@ -46,14 +46,36 @@ TEST_CASE("a trace survives its file, and replays with the traffic that was meas
 TEST_CASE("a damaged trace is refused by file and field") {
   const std::string text = to_json(recorded());
   check_refused([&] { read_trace({"t.json", text.substr(0, text.size() / 2)}); }, {"t.json", "not valid JSON"});
-  check_refused([&] { read_changed(text, "\"version\":1", "\"version\":2"); }, {"version", "newer"});
+  check_refused([&] { read_changed(text, "\"version\":1", "\"version\":3"); }, {"version", "newer"});
   check_refused([&] { read_changed(text, "\"compare\"", "\"compere\""); },
                 {"stages[0].calls[0].primitive", "did you mean"});
   check_refused([&] { read_changed(text, ",32,0]", ",33,0]"); }, {"stages[0]", "sends 33 bytes"});
-  check_refused([&] { read_changed(text, ",32,0]", ",32,9]"); }, {"stages[0].server[0][4]", "'9'"});
+  check_refused([&] { read_changed(text, ",32,0]", ",32,70000]"); }, {"stages[0].server[0][4]", "'70000'"});
   check_refused([&] { read_changed(text, ",32,0]", "]"); }, {"should have 5 entries"});
   check_refused([&] { read_changed(text, "\"bytes_to_client\":", "\"bytes_to_client\":1"); },
                 {"bytes_to_client", "that the server sends"});
+}
+
+TEST_CASE("a capture survives its file, with its workers, pauses and threads") {
+  sim::Step small_writes = sim::send(Bytes{500}, Seconds{0.25}, {}, 300);
+  small_writes.write_bytes = 50;
+  small_writes.buffered = true;
+  const PerParty<sim::Script> talk{{sim::receive(Bytes{500}, {}, {}, 300), sim::compute(Seconds{4}, 4)},
+                                   {sim::connect(), sim::pause(Seconds{1}), small_writes}};
+  const Trace trace{.title = "t",
+                    .captured = {{"loading", true, {{{sim::compute(Seconds{7})}, {}}}}, {"run", false, {{}, talk}}},
+                    .cores = 2,
+                    .notes = {"A note."}};
+  const std::string text = to_json(trace);
+  testing::check_mentions(text, {R"("version":2)", R"({"write_bytes":50,"buffered":true})"});
+  const Trace read = read_trace({"t.json", text});
+  CHECK(to_json(read) == text);
+
+  sim::Simulator simulator({"", Rate{1e14}, Seconds{0.2}}, read.cores);
+  const Replay replay = replay_of(read);
+  CHECK(simulator.run(replay.setup).total.time.total().count() == doctest::Approx(7));
+  CHECK(simulator.run(replay.online).total.time.total().count() == doctest::Approx(0.2 + 1 + 0.25 + 0.1 + 2));
+  check_refused([&] { read_changed(text, R"("threads":4)", R"("threads":0)"); }, {"workers[1].server[1][2].threads"});
 }
 
 TEST_CASE("message logs with interleaved lanes become a stage") {
