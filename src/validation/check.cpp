@@ -6,17 +6,65 @@
 #include "validation/least_squares.hpp"
 
 namespace secdtd {
+namespace {
 
-double CheckGroup::median_error() const {
-  Numbers errors;
-  for (const Check& check : checks) errors.push_back(std::abs(check.error()));
-  return median_of(errors);
+/// The error where only one of two figures is zero. JSON has no infinity.
+constexpr double largest_error = 1e9;
+
+bool is_among(const Check& check, Points points) {
+  return points == Points::all || check.is_held_out() == (points == Points::held_out);
 }
 
-double CheckGroup::worst_error() const {
-  double worst = 0;
-  for (const Check& check : checks) worst = std::max(worst, std::abs(check.error()));
-  return worst;
+Errors summary_of(Numbers errors) {
+  if (errors.empty()) return {};
+  for (double& error : errors) error = std::abs(error);
+  return {errors.size(), median_of(errors), *std::max_element(errors.begin(), errors.end())};
+}
+
+}  // namespace
+
+double symmetric_error(double model, double reference) {
+  if (model == reference) return 0;
+  return std::clamp(100 * (model - reference) / std::min(model, reference), -largest_error, largest_error);
+}
+
+Seconds pencil_time(const sim::Cost& cost, const sim::Network& network, std::optional<Seconds> cpu) {
+  return cpu.value_or(std::max(cost.cpu.server, cost.cpu.client)) + cost.traffic.total() / network.bandwidth +
+         static_cast<double>(cost.traffic.flights) * network.rtt / 2;
+}
+
+Check time_check(std::string label, const sim::Cost& cost, const sim::Network& network, Seconds measured, Role role,
+                 std::optional<Seconds> cpu) {
+  const Seconds time = cost.time.total();
+  Check check(std::move(label), time.count(), measured.count(), role);
+  check.pencil = pencil_time(cost, network, cpu).count();
+  check.compute_share = time.count() > 0 ? cost.time.compute / time : 1;
+  return check;
+}
+
+Errors CheckGroup::errors(Points points) const {
+  Numbers found;
+  for (const Check& check : checks) {
+    if (is_among(check, points)) found.push_back(check.error());
+  }
+  return summary_of(std::move(found));
+}
+
+Errors CheckGroup::pencil_errors(Points points) const {
+  Numbers found;
+  for (const Check& check : checks) {
+    if (check.pencil && is_among(check, points)) found.push_back(symmetric_error(*check.pencil, check.reference));
+  }
+  return summary_of(std::move(found));
+}
+
+bool CheckGroup::keeps_bounds(Points points) const {
+  const Errors found = errors(points);
+  return found.median <= median_bound && found.worst <= worst_bound;
+}
+
+CheckGroup unvalidated_group(std::string name, std::string_view unit, std::string why) {
+  return {std::move(name), unit, 0, 0, {}, std::move(why)};
 }
 
 }  // namespace secdtd

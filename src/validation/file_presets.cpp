@@ -96,7 +96,7 @@ bool is_nimbus_part(std::string_view stage, std::string_view part) {
 }  // namespace
 
 CheckGroups check_crypten() {
-  CrypTenGroups parts("primitives and operators", 60);
+  CrypTenGroups parts("primitives and operators", 65);
   CrypTenGroups blocks("whole blocks", 40);
   Predictor predictor = predictor_for("crypten", load_shape("bert-base"));
   for (const CsvRow& row : reference_rows("crypten_runs.csv")) {

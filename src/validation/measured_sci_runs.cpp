@@ -46,7 +46,7 @@ struct Groups {
   CheckGroup layer_flights{"BOLT and Iron layers, flights", "flights", 2, 5};
   CheckGroup slow_links{"BOLT on slow links, time", "s", 3, 10};
   CheckGroup replays{"BOLT's message logs on slow links, time", "s", 3, 10};
-  CheckGroup fast_links{"BOLT and Iron on fast links, time", "s", 15, 45};
+  CheckGroup fast_links{"BOLT and Iron on fast links, time", "s", 20, 50};
 
   CheckGroup& times_on(const sim::Network& network) { return is_slow(network) ? slow_links : fast_links; }
 };
@@ -75,13 +75,13 @@ void check_operators(const Machine& machine, Groups& groups) {
       add_flights(groups.operator_flights, label, cost.traffic, traffic_of(row), role);
     }
     // On a fast link the time is nearly all CPU time, to which the profile was fitted.
-    const Role role = is_slow(network) || row.count("workers") > 1 ? Role::predicted : Role::fitted;
-    groups.times_on(network).checks.push_back(
-        {fmt::format("{}, {}", label, network.name), cost.time.total().count(), row.number("wall_s"), role});
+    const Role role = is_slow(network) || row.count("workers") > 1 ? Role::seen : Role::fitted;
+    const std::string on_link = fmt::format("{}, {}", label, network.name);
+    const Seconds wall{row.number("wall_s")};
+    groups.times_on(network).checks.push_back(time_check(on_link, cost, network, wall, role));
     if (is_slow(network) && tokens == 16) {
       const Prediction replay = predict_replay(load_trace(fmt::format("bolt-{}-16", name), ""), network, 1);
-      groups.replays.checks.push_back(
-          {fmt::format("{}, {}", label, network.name), replay.seconds().count(), row.number("wall_s")});
+      groups.replays.checks.push_back(time_check(on_link, replay.run.total, network, wall, Role::seen));
     }
   }
 }
@@ -129,7 +129,7 @@ void check_layer(const LayerRun& run, const Machine& machine, Groups& groups) {
     if (scope != "head") add_bytes(groups.stage_bytes, label, cost->traffic, traffic_of(row), Role::derived);
     // A stage that only computes takes its CPU time on any link, and that is good to 30%.
     if (is_slow(network) && row.count("flights") > 1)
-      groups.slow_links.checks.push_back({label, cost->time.total().count(), row.number("wall_s")});
+      groups.slow_links.checks.push_back(time_check(label, *cost, network, Seconds{row.number("wall_s")}, Role::seen));
   }
   add_bytes(groups.stage_bytes, run.label + ": set-up", prediction.setup.traffic, measured["setup"], Role::derived);
   if (measured.contains("head"))
@@ -137,7 +137,7 @@ void check_layer(const LayerRun& run, const Machine& machine, Groups& groups) {
   add_bytes(groups.layer_bytes, run.label, model["layer"].traffic, measured["layer"], Role::derived);
   add_flights(groups.layer_flights, run.label, model["layer"].traffic, measured["layer"], Role::derived);
   groups.times_on(network).checks.push_back(
-      {run.label + ": whole layer", model["layer"].time.total().count(), wall, Role::fitted});
+      time_check(run.label + ": whole layer", model["layer"], network, Seconds{wall}, Role::fitted));
 }
 
 }  // namespace

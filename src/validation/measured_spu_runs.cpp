@@ -119,10 +119,10 @@ CheckGroups check_blocks(const Machine& machine) {
         fmt::format("{}, {} tokens, hidden {}, {}, {} run{}", row.text("case"), row.text("tokens"), row.text("hidden"),
                     row.text("activation"), row.count("runs"), row.count("runs") == 1 ? "" : "s");
     const sim::Cost cost = cost_of_block(row, machine);
-    bytes.checks.push_back({label, cost.traffic.total().real(), bytes_of(row)});
-    uncalibrated.checks.push_back({label, cost.time.total().count(), row.number("seconds")});
+    bytes.checks.push_back({label, cost.traffic.total().real(), bytes_of(row), Role::predicted});
+    uncalibrated.checks.push_back({label, cost.time.total().count(), row.number("seconds"), Role::predicted});
     calibrated.checks.push_back(
-        {label, cost_of_block(row, during(row, machine)).time.total().count(), row.number("seconds")});
+        {label, cost_of_block(row, during(row, machine)).time.total().count(), row.number("seconds"), Role::predicted});
   }
   return {bytes, calibrated, uncalibrated};
 }

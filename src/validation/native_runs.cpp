@@ -25,15 +25,18 @@ CheckGroups check_native_runs() {
     known.add_table(rounds, "the run");
     system.rounds = std::make_shared<const RoundCounts>(std::move(known));
 
-    const sim::Cost cost =
-        Predictor(system).predict(with_own_settings(plan), sim::load_network(row.text("network"))).run.total;
+    const sim::Network network = sim::load_network(row.text("network"));
+    const sim::Cost cost = Predictor(system).predict(with_own_settings(plan), network).run.total;
     const std::string label =
         fmt::format("{}, {} layers, {} tokens, drop at {}, {}", system.model.name, system.model.layers, plan.tokens(),
                     layers.empty() ? "none" : layers, row.text("network"));
-    traffic.checks.push_back({label + ", to server", cost.traffic.to_server.real(), row.number("bytes_to_server")});
-    traffic.checks.push_back({label + ", to client", cost.traffic.to_client.real(), row.number("bytes_to_client")});
-    traffic.checks.push_back({label + ", flights", static_cast<double>(cost.traffic.flights), row.number("flights")});
-    times.checks.push_back({label, cost.time.total().count(), row.number("seconds")});
+    traffic.checks.push_back(
+        {label + ", to server", cost.traffic.to_server.real(), row.number("bytes_to_server"), Role::predicted});
+    traffic.checks.push_back(
+        {label + ", to client", cost.traffic.to_client.real(), row.number("bytes_to_client"), Role::predicted});
+    traffic.checks.push_back(
+        {label + ", flights", static_cast<double>(cost.traffic.flights), row.number("flights"), Role::predicted});
+    times.checks.push_back(time_check(label, cost, network, Seconds{row.number("seconds")}, Role::predicted));
   }
   return {traffic, times};
 }

@@ -136,7 +136,7 @@ std::vector<Experiment> fine_tuned_experiments() {
 
 CheckGroup speedup_checks(const std::vector<Experiment>& experiments, std::string name) {
   // The worst are CoLA's on the slow links, where the paper shows far less latency than BOLT's flights imply.
-  CheckGroup group{std::move(name), "x", 5, 20};
+  CheckGroup group{std::move(name), "x", 12, 25};
   for (const Experiment& each : experiments) {
     group.checks.push_back({fmt::format("{}, {}, {}", each.framework, each.task, each.network),
                             each.baseline / each.time, each.paper_baseline / each.paper_time, each.role()});

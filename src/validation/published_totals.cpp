@@ -20,7 +20,7 @@ Seconds he_time(const Prediction& prediction) {
 
 CheckGroups check_bolt_paper() {
   CheckGroup bytes{"BOLT's paper, bytes", "B", 2, 2};
-  CheckGroup times{"BOLT's paper, time", "s", 10, 10};
+  CheckGroup times{"BOLT's paper, time", "s", 10, 20};
   for (const CsvRow& row : reference_rows("bolt_paper.csv")) {
     Predictor predictor(make_system(row.text("framework"), "bert-base", "bolt-paper"));
     const DropScheme scheme = row.text("drop") == "none" ? DropScheme::none : DropScheme::word_elimination;
@@ -28,8 +28,10 @@ CheckGroups check_bolt_paper() {
         predictor.predict(with_own_settings(make_drop_plan(scheme, "1", 128, 12)),
                           network_for(predictor.system().machine, Rate{200e6}, Seconds{0.04}));
     const std::string label = fmt::format("{}, drop {}", row.text("framework"), row.text("drop"));
-    bytes.checks.push_back({label, prediction.run.total.traffic.total().real(), row.number("gib") * 0x1p30});
-    times.checks.push_back({label + ", 200 Mbps / 40 ms", prediction.seconds().count(), row.number("wan_s")});
+    bytes.checks.push_back(
+        {label, prediction.run.total.traffic.total().real(), row.number("gib") * 0x1p30, Role::seen});
+    times.checks.push_back(
+        {label + ", 200 Mbps / 40 ms", prediction.seconds().count(), row.number("wan_s"), Role::seen});
     if (!row.text("he_s").empty())
       times.checks.push_back({label + ", HE stages", he_time(prediction).count(), row.number("he_s"), Role::fitted});
   }

@@ -55,7 +55,7 @@ int run(const Arguments& arguments, const Console& console) {
   page.sections.push_back(
       {"validation", "How far to trust it",
        "The model's errors against the real measurements that ship with it, as secdtd validate prints them.", "",
-       group_table(validate(load_machine(std::string(default_machine), "bolt")))});
+       summary_table(validate(load_machine(std::string(default_machine), "bolt")))});
   page.command = arguments.command_line();
   if (arguments.has("--export")) export_sections(page, arguments.text("--export"));
   file.commit(to_html(page));

@@ -22,8 +22,10 @@ int run(const Arguments& arguments, const Console& console) {
     checks.insert(checks.end(), rows.begin(), rows.end());
   }
   const Table summary = group_table(groups);
-  text += render(summary) + (ok ? "\nAll errors are within their bounds.\n" : "\nSome errors are past their bounds.\n");
-  Record record{{"ok", ok}, {"groups", rows_of(summary)}};
+  const Table unvalidated = unvalidated_table(groups);
+  text += fmt::format("{}\nUnvalidated\n{}\n{}\n", render(summary_table(groups)), render(unvalidated),
+                      ok ? "All errors are within their bounds." : "Some errors are past their bounds.");
+  Record record{{"ok", ok}, {"groups", rows_of(summary)}, {"unvalidated", rows_of(unvalidated)}};
   if (in_full) record.push_back({"checks", rows_of(checks)});
   console.print_result(format, text, record, in_full ? checks : summary);
   return ok ? exit_done : exit_failed;
