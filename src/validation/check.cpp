@@ -39,6 +39,7 @@ Check time_check(std::string label, const sim::Cost& cost, const sim::Network& n
   Check check(std::move(label), time.count(), measured.count(), role);
   check.pencil = pencil_time(cost, network, cpu).count();
   check.compute_share = time.count() > 0 ? cost.time.compute / time : 1;
+  check.network = network;
   return check;
 }
 
@@ -61,6 +62,16 @@ Errors CheckGroup::pencil_errors(Points points) const {
 bool CheckGroup::keeps_bounds(Points points) const {
   const Errors found = errors(points);
   return found.median <= median_bound && found.worst <= worst_bound;
+}
+
+CheckGroups checks_of(const std::string& framework, CheckGroups groups, const std::string& machine) {
+  for (CheckGroup& group : groups) {
+    for (Check& check : group.checks) {
+      if (check.framework.empty()) check.framework = framework;
+      if (check.machine.empty()) check.machine = machine;
+    }
+  }
+  return groups;
 }
 
 CheckGroup unvalidated_group(std::string name, std::string_view unit, std::string why) {

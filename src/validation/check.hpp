@@ -38,6 +38,10 @@ struct Check {
   std::optional<double> pencil;
   /// Of a time: the part of the modelled critical path that is computation, from 0 to 1.
   std::optional<double> compute_share;
+  std::optional<sim::Network> network;  ///< of a time: the link that it was measured on
+  /// Whose price was checked: "trace" for a replayed recording, and empty for a pattern that tests the link alone.
+  std::string framework;
+  std::string machine;  ///< the profile that it was priced on; empty for the default one
 
   [[nodiscard]] double error() const { return symmetric_error(model, reference); }
   [[nodiscard]] bool is_held_out() const { return role == Role::predicted; }
@@ -86,5 +90,8 @@ struct CheckGroup {
 CheckGroup unvalidated_group(std::string name, std::string_view unit, std::string why);
 
 using CheckGroups = std::vector<CheckGroup>;
+
+/// Names the framework and the machine in each check that has none yet, so that error bars find their nearest checks.
+CheckGroups checks_of(const std::string& framework, CheckGroups groups, const std::string& machine = "");
 
 }  // namespace secdtd

@@ -148,6 +148,7 @@ CheckGroups check_measured_sci_runs(const Machine& machine) {
   check_operators(machine, groups);
   check_he_operations(groups);
   for (const LayerRun& run : reference_layer_runs()) check_layer(run, machine, groups);
+  for (Check& check : groups.replays.checks) check.framework = "trace";
   return {groups.primitive_bytes, groups.primitive_flights, groups.operator_bytes, groups.operator_flights,
           groups.he_operations,   groups.stage_bytes,       groups.head_bytes,     groups.layer_bytes,
           groups.layer_flights,   groups.slow_links,        groups.replays,        groups.fast_links};

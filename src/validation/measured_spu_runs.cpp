@@ -124,6 +124,7 @@ CheckGroups check_blocks(const Machine& machine) {
     calibrated.checks.push_back(
         {label, cost_of_block(row, during(row, machine)).time.total().count(), row.number("seconds"), Role::predicted});
   }
+  for (Check& check : calibrated.checks) check.machine = "calibrated";
   return {bytes, calibrated, uncalibrated};
 }
 

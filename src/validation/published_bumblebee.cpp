@@ -125,7 +125,7 @@ CheckGroups check_log() {
     const Seconds time = cost_of_case("share_product", row, 0, parameters, machine).time.total();
     times.checks.push_back({label, time.count(), row.number("seconds"), Role::fitted});
   }
-  return {products, times, operators};
+  return checks_of("bumblebee", {products, times, operators}, thesis_machine);
 }
 
 CheckGroups check_whole_runs() {
@@ -159,6 +159,7 @@ CheckGroups check_whole_runs() {
         {fmt::format("{}, {}, {}", row.text("source"), row.text("model"), setting), modelled.at(quantity).second,
          row.number("value"), role_of(row)});
   }
+  for (Check& check : thesis_times.checks) check.machine = thesis_machine;
   return {bytes, memory, thesis_times, published_times};
 }
 
@@ -201,7 +202,7 @@ CheckGroups check_nexus() {
             : std::pair{&tests, nexus_test_time(row, on_gpu.framework.parameters, on_gpu.machine).count()};
     group->checks.push_back({name, modelled, row.number("value"), role_of(row)});
   }
-  return {tests, bytes, flights, times};
+  return checks_of("nexus", {tests, bytes, flights, times});
 }
 
 }  // namespace
