@@ -12,7 +12,6 @@
 #include <sstream>
 
 #include "base/text.hpp"
-#include "harness/descriptor.hpp"
 
 namespace secdtd::harness {
 namespace {
@@ -86,7 +85,15 @@ std::set<std::uint64_t> socket_inodes(std::span<const pid_t> processes) {
 }  // namespace
 
 std::string read_proc_file(const std::string& path) {
-  const Descriptor file(::open(path.c_str(), O_RDONLY | O_CLOEXEC));
+  return read_to_end(Descriptor(::open(path.c_str(), O_RDONLY | O_CLOEXEC)));
+}
+
+void write_proc_file(const std::string& path, std::string_view text) {
+  const Descriptor file(::open(path.c_str(), O_WRONLY | O_CLOEXEC));
+  if (!file || ::write(file.get(), text.data(), text.size()) < 0) fail_to("write " + path);
+}
+
+std::string read_to_end(const Descriptor& file) {
   std::string text;
   std::array<char, 4096> piece;
   for (ssize_t size = 0; file && (size = ::read(file.get(), piece.data(), piece.size())) > 0;)

@@ -8,12 +8,16 @@
 #include <vector>
 
 #include "base/units.hpp"
+#include "harness/descriptor.hpp"
 
 // What /proc says about other processes. One may end at any moment, and then counts as nothing.
 namespace secdtd::harness {
 
 /// The text of a file under /proc, or nothing if it has gone.
 std::string read_proc_file(const std::string& path);
+std::string read_to_end(const Descriptor& file);
+/// Throws RunError.
+void write_proc_file(const std::string& path, std::string_view text);
 
 std::vector<pid_t> threads_of(pid_t process);
 

@@ -36,6 +36,9 @@ class Supervisor {
 
   [[nodiscard]] Program& operator[](Party party) { return *programs_[party]; }
 
+  /// For how long `party` has not computed.
+  [[nodiscard]] Seconds idle_time(Party party) const { return Clock::now() - last_computing_[party]; }
+
   /// When the later program ended. Of a program that had to be stopped, only its command's own end counts.
   [[nodiscard]] Clock::time_point end() const;
   /// For the user: which program had to be stopped, and why.

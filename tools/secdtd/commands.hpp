@@ -13,6 +13,7 @@ Command report_command();
 Command select_command();
 Command verify_command();
 Command party_command();
+Command emulate_command();
 Command record_command();
 Command import_logs_command();
 Command evaluate_command();
