@@ -8,6 +8,7 @@
 #include "base/text.hpp"
 #include "sim/cores.hpp"
 #include "sim/link.hpp"
+#include "sim/tcp/transport.hpp"
 
 namespace secdtd::sim {
 namespace {
@@ -27,10 +28,13 @@ struct StagePath {
 
 struct Message {
   bool begun = false;
+  bool has_left = false;
   bool complete = false;
+  bool blocks_sender = false;
   std::uint32_t waiting_lane = none;
   std::int64_t depth = 0;
   Seconds sent_at{};
+  Seconds written_at = never;
   Departure departure{};
   Path path_to_send;
   Seconds arrival{};
@@ -38,7 +42,7 @@ struct Message {
 };
 
 struct Lane {
-  enum class Phase : std::uint8_t { before, act, stream, finish };
+  enum class Phase : std::uint8_t { before, act, stream, finish, blocked };
 
   const Step* step = nullptr;
   const Step* end = nullptr;
@@ -54,6 +58,7 @@ struct Lane {
   std::int64_t depth = 0;
   std::int64_t side_depth = 0;
   Seconds working_since{};
+  tcp::Parcel* parcel = nullptr;
   Path path;
 };
 
@@ -78,6 +83,7 @@ class EventLoop {
         hosts_(host_count(graph), cores),
         timeline_(timeline),
         rtt_(network.rtt) {
+    if (network.link == LinkModel::tcp) tcp_ = tcp::make_transport(network, link_, carry.link.tcp.get());
     lay_out_lanes();
     for (const Party party : both_parties) {
       for (std::size_t stage = 0; stage < parts_.size(); ++stage) {
@@ -91,23 +97,28 @@ class EventLoop {
   void run() {
     for (;;) {
       const Seconds next_finish = hosts_.next_finish();
-      if (timers_.next_due() < next_finish) {
+      if (tcp_ && tcp_->next_due() < std::min(next_finish, timers_.next_due())) {
+        now_ = std::max(now_, tcp_->next_due());
+        tcp_->step();
+        take_news();
+      } else if (timers_.next_due() < next_finish) {
         now_ = timers_.next_due();
         advance(timers_.take());
       } else if (next_finish < never) {
         now_ = next_finish;
         const std::uint32_t id = hosts_.finish();
-        if (timeline_ != nullptr) record(id, false, lanes_[id].working_since, now_);
+        if (timeline_ != nullptr) record(id, nullptr, lanes_[id].working_since, now_);
         lanes_[id].path.time.compute += now_ - lanes_[id].working_since;
         advance(id);
-      } else {
+      } else if (!tcp_ || !tcp_->release_stalled(now_)) {
         return;
       }
     }
   }
 
-  [[nodiscard]] GraphCost result(const Carry& carry) const {
+  [[nodiscard]] GraphCost result(const Carry& carry) {
     GraphCost cost{std::vector<Cost>(parts_.size()), {carry.depth, link_.state_at(now_)}, finished_};
+    if (tcp_) cost.carry.link.tcp = tcp_->state_at(now_);
     std::int64_t longest = 0;
     for (const std::size_t stage : graph_.order()) {
       const std::int64_t before = longest;
@@ -170,20 +181,23 @@ class EventLoop {
       message_counts_.push_back(message_count);
     }
     messages_.resize(parts_.size());
+    if (tcp_) parcels_.resize(parts_.size());
     finished_.resize(parts_.size());
   }
 
-  void record(std::uint32_t id, bool on_link, Seconds start, Seconds end) {
+  /// Of the message that `sent` sends, or else of work.
+  void record(std::uint32_t id, const Step* sent, Seconds start, Seconds end) {
     const Lane& lane = lanes_[id];
     const Stage& stage = graph_.stages()[lane.stage];
-    timeline_->push_back({&stage, stage.layer, lane.party, 2 * lane.worker + id % 2, on_link,
-                          on_link ? lane.step->bytes : Bytes{}, start, end});
+    timeline_->push_back({&stage, stage.layer, lane.party, 2 * lane.worker + id % 2, sent != nullptr,
+                          sent != nullptr ? sent->bytes : Bytes{}, start, end});
   }
 
   void start_part(std::size_t stage, Party party, std::uint32_t earlier) {
     Part& part = parts_[stage][party];
     // Only running stages hold messages, which bounds the memory of many clients.
     messages_[stage].resize(message_counts_[stage]);
+    if (tcp_) parcels_[stage].reserve(message_counts_[stage]);
     part.waits_for = graph_.stages()[stage].workers.size();
     if (part.waits_for == 0) finish_part(stage, party, {{}, earlier});
     for (std::uint32_t worker = 0; worker < graph_.stages()[stage].workers.size(); ++worker) {
@@ -197,7 +211,10 @@ class EventLoop {
   void finish_part(std::size_t stage, Party party, const Path& path) {
     parts_[stage][party].finished = true;
     finished_[stage] = now_;
-    if (parts_[stage][peer_of(party)].finished) messages_[stage] = std::vector<Message>();
+    if (parts_[stage][peer_of(party)].finished) {
+      messages_[stage] = std::vector<Message>();
+      if (tcp_) parcels_[stage] = std::vector<tcp::Parcel>();
+    }
     const auto link = static_cast<std::uint32_t>(paths_.size());
     paths_.push_back({path, stage});
     for (const std::size_t later : graph_.successors(stage)) {
@@ -219,7 +236,7 @@ class EventLoop {
         case Step::Kind::pause:
           break;
         case Step::Kind::send:
-          if (!send(id)) return;
+          if (!(tcp_ ? send_over_tcp(id) : send(id))) return;
           break;
         case Step::Kind::receive:
           if (!receive(id)) return;
@@ -263,38 +280,117 @@ class EventLoop {
     return true;
   }
 
-  bool send(std::uint32_t id) {
-    Lane& lane = lanes_[id];
-    const Step& step = *lane.step;
-    Message& message = messages_[lane.stage][lane.first_message + step.message];
-    if (lane.phase == Lane::Phase::act) {
-      message.begun = true;
-      message.depth = lane.depth + (lane.step->control ? 0 : 1);
-      message.sent_at = now_;
-      message.path_to_send = lane.path;
-      message.departure = link_.transmit(lane.party, lane.first_connection + step.channel, step.bytes, now_);
-      if (timeline_ != nullptr) record(id, true, message.departure.first_byte, message.departure.serialised);
-      if (message.waiting_lane != none) await_first_byte(std::exchange(message.waiting_lane, none), message);
-      if (must_work(id, step.during, Lane::Phase::finish)) return false;
-    }
+  Message& message_of(const Lane& lane, const Step& step) {
+    return messages_[lane.stage][lane.first_message + step.message];
+  }
+
+  void hand_over(const Lane& lane, Message& message) const {
+    message.depth = lane.depth + (lane.step->control ? 0 : 1);
+    message.sent_at = now_;
+    message.path_to_send = lane.path;
+  }
+
+  void begin(Message& message) {
+    message.begun = true;
+    if (message.waiting_lane != none) await_first_byte(std::exchange(message.waiting_lane, none), message);
+  }
+
+  /// Once the sender has written it all, by way of `path_to_arrival`, and the link knows when it leaves.
+  void complete(Message& message) {
     const Departure& departure = message.departure;
-    const bool link_bound = departure.last_byte > now_;
     message.complete = true;
     message.arrival = std::max(departure.last_byte, now_) + departure.delay;
-    message.path_to_arrival = link_bound ? message.path_to_send : lane.path;
-    message.path_to_arrival.time.waiting += departure.delay;
-    if (link_bound) {
+    if (departure.last_byte > message.written_at) {
+      message.path_to_arrival = message.path_to_send;
       message.path_to_arrival.time +=
           {{}, departure.serialised - message.sent_at, departure.last_byte - departure.serialised};
     }
+    message.path_to_arrival.time.waiting += departure.delay;
     if (message.waiting_lane != none) await_last_byte(std::exchange(message.waiting_lane, none), message);
+  }
+
+  void finish_writing(const Lane& lane, Message& message) const {
+    message.written_at = now_;
+    message.path_to_arrival = lane.path;
+  }
+
+  bool send(std::uint32_t id) {
+    Lane& lane = lanes_[id];
+    const Step& step = *lane.step;
+    Message& message = message_of(lane, step);
+    if (lane.phase == Lane::Phase::act) {
+      hand_over(lane, message);
+      message.departure = link_.transmit(lane.party, step.bytes, now_);
+      if (timeline_ != nullptr) record(id, &step, message.departure.first_byte, message.departure.serialised);
+      begin(message);
+      if (must_work(id, step.during, Lane::Phase::finish)) return false;
+    }
+    finish_writing(lane, message);
+    complete(message);
     return true;
+  }
+
+  /// The work that is streamed with a message, if it had the cores to itself.
+  [[nodiscard]] tcp::Passage work_on(const Step& step) const {
+    return {now_, now_ + (step.threads == 1 ? step.during : step.during / step.threads)};
+  }
+
+  bool send_over_tcp(std::uint32_t id) {
+    Lane& lane = lanes_[id];
+    const Step& step = *lane.step;
+    Message& message = message_of(lane, step);
+    if (lane.phase == Lane::Phase::blocked) return true;
+    if (lane.phase == Lane::Phase::act) {
+      hand_over(lane, message);
+      lane.parcel = &parcels_[lane.stage].emplace_back(tcp::Parcel{&step, work_on(step), id});
+      tcp_->write(lane.party, lane.first_connection + step.channel, *lane.parcel);
+      take_news();
+      if (must_work(id, step.during, Lane::Phase::finish)) return false;
+    }
+    finish_writing(lane, message);
+    const tcp::Parcel& parcel = *lane.parcel;
+    if (parcel.has_left) complete(message);
+    if (parcel.is_accepted && parcel.accepted_at <= now_) return true;
+    lane.phase = Lane::Phase::blocked;
+    message.blocks_sender = true;
+    if (parcel.is_accepted) unblock(parcel, message);
+    return false;
+  }
+
+  void unblock(const tcp::Parcel& parcel, Message& message) {
+    message.blocks_sender = false;
+    const Seconds until = std::max(now_, parcel.accepted_at);
+    const Seconds blocked = until - message.written_at;
+    const Seconds transfer = blocked * std::min(1.0, parcel.on_link / (until - message.sent_at));
+    if (blocked > Seconds{}) lanes_[parcel.lane].path.time += {{}, transfer, blocked - transfer};
+    timers_.add(until, parcel.lane);
+  }
+
+  void take_news() {
+    for (const tcp::Parcel* parcel : tcp_->news()) {
+      Message& message = message_of(lanes_[parcel->lane], *parcel->step);
+      if (message.blocks_sender && parcel->is_accepted) unblock(*parcel, message);
+      if (message.has_left || !parcel->has_begun) continue;
+      message.departure = parcel->departure;
+      if (!message.begun) begin(message);
+      if (!parcel->has_left) continue;
+      message.has_left = true;
+      if (timeline_ != nullptr)
+        record(parcel->lane, parcel->step, parcel->departure.first_byte, parcel->departure.serialised);
+      // The rest of its time went on waiting for TCP's window.
+      message.departure.serialised = std::min(message.sent_at + parcel->on_link, parcel->departure.last_byte);
+      if (message.written_at < never) complete(message);
+    }
+    tcp_->news().clear();
   }
 
   bool receive(std::uint32_t id) {
     Lane& lane = lanes_[id];
     const Step& step = *lane.step;
-    Message& message = messages_[lane.stage][lane.first_message + step.message];
+    Message& message = message_of(lane, step);
+    if (tcp_ && lane.phase == Lane::Phase::act) {
+      tcp_->read(peer_of(lane.party), lane.first_connection + step.channel, step.bytes, work_on(step));
+    }
     if (lane.phase == Lane::Phase::act && step.during.count() > 0) {
       lane.phase = Lane::Phase::stream;
       if (!message.begun) {
@@ -367,6 +463,7 @@ class EventLoop {
 
   const StageGraph& graph_;
   Link link_;
+  std::unique_ptr<tcp::Transport> tcp_;  ///< null on the ideal link
   Hosts hosts_;
   Timeline* timeline_;
   Seconds rtt_;
@@ -376,6 +473,7 @@ class EventLoop {
   std::vector<std::uint32_t> first_lanes_;
   std::vector<std::uint32_t> message_counts_;
   std::vector<std::vector<Message>> messages_;
+  std::vector<std::vector<tcp::Parcel>> parcels_;
   std::vector<Seconds> finished_;
   std::vector<PerParty<Part>> parts_;
   std::vector<StagePath> paths_;

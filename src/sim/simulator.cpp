@@ -29,7 +29,7 @@ WorkloadCost Simulator::resume(const Workload& workload, Carry carry, Timeline* 
   result.stages.reserve(stage_count);
   for (const Block& block : workload) {
     for (const Stage& stage : block.graph->stages()) result.stages.push_back({&stage, block.layer + stage.layer, {}});
-    if (network_.is_steady() && timeline == nullptr) {
+    if (network_.is_steady() && network_.loss == 0 && timeline == nullptr) {
       add_remembered(block, result);
     } else {
       add_replayed(block, result, timeline);

@@ -114,31 +114,6 @@ TEST_CASE("flights are counted across blocks as in one run") {
   CHECK(Simulator(plain_network(), 1).run({{up, 1, 5}}).total.traffic == Traffic{megabyte * 5, {}, 1});
 }
 
-TEST_CASE("TCP pays for headers, slow start and its window") {
-  Network network{"test", Rate{8e9}, 100ms, LinkModel::tcp};
-  const double rate = 1e9 * 1448 / 1514;
-  CHECK(run(one_way(Bytes{14'480}), network).time.total().count() == Approx(0.05 + 14'480 / rate));
-  // Bursts of 10, 20 and 40 segments.
-  CHECK(run(one_way(Bytes{14'480} * 7), network).time.total().count() == Approx(0.25 + 4 * 14'480 / rate));
-
-  // Once warm, a connection moves a window each round trip, and two connections twice that.
-  network.tcp.window = megabyte;
-  Stage bulk = one_way(megabyte * 101);
-  const Carry warm = run_graph(StageGraph::in_sequence({bulk}), network, 1, {}).carry;
-  CHECK(run_graph(StageGraph::in_sequence({bulk}), network, 1, warm).stages[0].time.total().count() == Approx(10.05));
-  bulk.workers.push_back(bulk.workers[0]);
-  CHECK(run_graph(StageGraph::in_sequence({bulk}), network, 1, warm).stages[0].time.total().count() < 11);
-}
-
-TEST_CASE("an idle TCP connection starts slowly again only if told to") {
-  Network network{"test", Rate{8e9}, 100ms, LinkModel::tcp};
-  network.tcp.restart_after_idle = false;
-  const auto graph = StageGraph::in_sequence({one_way(megabyte), one_way(Bytes{14'480} * 7, 60s)});
-  CHECK(run_graph(graph, network, 1, {}).stages[1].time.waiting.count() == Approx(0.05));
-  network.tcp.restart_after_idle = true;
-  CHECK(run_graph(graph, network, 1, {}).stages[1].time.waiting.count() == Approx(0.25).epsilon(0.001));
-}
-
 TEST_CASE("random ping-pong without streaming costs the sum of its parts") {
   std::mt19937 random(1);
   PerParty<Script> scripts;

@@ -1,3 +1,8 @@
 add_executable(model_probe model_probe.cpp)
 target_link_libraries(model_probe PRIVATE secdtd_model)
 secdtd_warnings(model_probe)
+
+add_executable(tcp_player tcp_player.cpp player.cpp)
+target_link_libraries(tcp_player PRIVATE secdtd_validation)
+secdtd_warnings(tcp_player)
+secdtd_unoptimised(tcp_player)
