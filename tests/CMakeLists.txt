@@ -33,11 +33,21 @@ secdtd_tests(sim secdtd_sim)
 secdtd_tests(protocols secdtd_protocols)
 secdtd_tests(inference secdtd_inference)
 secdtd_tests(trace secdtd_trace)
+secdtd_tests(harness secdtd_harness)
+secdtd_tests(emulation secdtd_emulation)
 secdtd_tests(costmodel secdtd_costmodel)
 secdtd_tests(validation secdtd_validation)
 secdtd_tests(report secdtd_report)
 secdtd_tests(commands secdtd_commands)
 secdtd_tests(api secdtd::secdtd)
+
+# A program that does on the network what its arguments say, for tests and benchmarks that run two real programs.
+add_executable(traffic_peer support/traffic_peer.cpp)
+target_link_libraries(traffic_peer PRIVATE secdtd_harness)
+secdtd_unoptimised(traffic_peer)
+secdtd_warnings(traffic_peer)
+add_dependencies(commands_tests traffic_peer)
+target_compile_definitions(commands_tests PRIVATE SECDTD_TRAFFIC_PEER="$<TARGET_FILE:traffic_peer>")
 
 # OpenSSL then takes its portable AES, as on a processor without the instructions.
 add_test(NAME protocols_without_hardware_aes COMMAND protocols_tests --source-file=*primitives_test.cpp)

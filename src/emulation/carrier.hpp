@@ -6,6 +6,9 @@
 
 namespace secdtd::emulation {
 
+/// If there is one, a program waits for it before each write to its stdout or stderr.
+using BeforeOutput = std::function<void(Party)>;
+
 /// Takes the two programs' traffic across the shaped link, for one run.
 class Carrier {
  public:
@@ -23,6 +26,10 @@ class Carrier {
 
 /// The kernel's own TCP between two network namespaces. Throws NoNamespaces, or InputError for a congestion control
 /// that the kernel lacks.
-std::unique_ptr<Carrier> make_tcp_carrier(const sim::Network& network, Device device, Seconds timeout);
+std::unique_ptr<Carrier> make_tcp_carrier(const sim::Network& network, Device device, Seconds timeout,
+                                          BeforeOutput before_output);
+
+/// An ideal link between sockets on this machine's own loopback. It needs no namespaces.
+std::unique_ptr<Carrier> make_relay_carrier(const sim::Network& network, BeforeOutput before_output);
 
 }  // namespace secdtd::emulation

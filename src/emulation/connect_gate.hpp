@@ -1,8 +1,7 @@
 #pragma once
 
-#include <optional>
-
 #include "emulation/listeners.hpp"
+#include "harness/call_filter.hpp"
 #include "harness/supervisor.hpp"
 
 namespace secdtd::emulation {
@@ -11,8 +10,9 @@ namespace secdtd::emulation {
 /// along with its server. Holding the packet instead would spoil TCP's first measure of the round trip.
 class ConnectGate {
  public:
-  /// `timeout` is the supervisor's.
-  ConnectGate(PerParty<const Listeners*> listeners, Seconds rtt, Seconds timeout);
+  /// `timeout` is the supervisor's. If there is a `before_output`, a write to stdout or stderr waits for it.
+  ConnectGate(PerParty<const Listeners*> listeners, Seconds rtt, Seconds timeout,
+              std::function<void(Party)> before_output);
 
   /// Call in a party's new process. Where the kernel cannot report system calls, its calls are simply not held.
   void install(Party party) const;
@@ -26,20 +26,19 @@ class ConnectGate {
  private:
   struct Call {
     Party party;
-    std::uint64_t id;
+    harness::HeldCall held;
     std::uint16_t port;
     harness::Clock::time_point since;
   };
 
   void receive(Party party, harness::Supervisor& supervisor);
   [[nodiscard]] bool must_wait(const Call& call, harness::Supervisor& supervisor, bool is_connected) const;
-  void release(Party party, std::uint64_t id) const;
 
   PerParty<const Listeners*> listeners_;
   Seconds rtt_;
   Seconds timeout_;
-  PerParty<std::array<harness::Descriptor, 2>> handover_;
-  PerParty<harness::Descriptor> notifications_;
+  std::function<void(Party)> before_output_;
+  PerParty<harness::CallFilter> filters_;
   std::vector<Call> held_;
 };
 

@@ -12,19 +12,21 @@ class Lateness {
   /// How long a packet may be held past its time, so that it is delivered along with those behind it.
   [[nodiscard]] Seconds batch_time() const;
 
-  /// A packet was delivered so long after its time.
-  void note_delivery(Seconds late);
+  void note_delivery(Seconds due, Seconds time);
   /// The link worked from `start` to `end` without sleeping.
   void note_work(Seconds start, Seconds end);
   void note_overruns(std::uint64_t packets) { overruns_ += packets; }
 
-  [[nodiscard]] Punctuality verdict() const;
+  [[nodiscard]] Punctuality verdict(Seconds cpu_time) const;
 
  private:
   Seconds rtt_;
   std::uint64_t deliveries_ = 0;
   Seconds total_{};
   Seconds worst_{};
+  Seconds first_delivery_{};
+  Seconds last_delivery_{};
+  Seconds behind_{};  ///< in which any packet was overdue
   std::uint64_t overruns_ = 0;
   Seconds window_start_{};
   Seconds work_in_window_{};

@@ -1,6 +1,8 @@
 #pragma once
 
 #include <optional>
+#include <string>
+#include <vector>
 
 #include "base/units.hpp"
 #include "harness/descriptor.hpp"
@@ -29,6 +31,7 @@ struct LinkReport {
   std::optional<harness::Clock::time_point> first_connection;  ///< when its handshake began
   std::optional<harness::Clock::time_point> last_byte;         ///< when it arrived
   Punctuality punctuality;
+  std::vector<std::string> notes;
 };
 
 }  // namespace secdtd::emulation

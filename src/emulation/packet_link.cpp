@@ -32,10 +32,6 @@ PacketLink::PacketLink(const sim::Network& network, const Namespaces& namespaces
   }
 }
 
-Clock::time_point PacketLink::time_at(Seconds time) const {
-  return origin_ + std::chrono::duration_cast<Clock::duration>(time);
-}
-
 void PacketLink::pump() {
   for (const Party sender : both_parties) {
     collect(sender);
@@ -47,6 +43,13 @@ void PacketLink::start() {
   thread_.start([this] { step(); });
 }
 
+void PacketLink::catch_up() const {
+  const std::uint64_t before = times_caught_up_;
+  const Seconds deadline = progress_.now() + 10 * longest_look_away;
+  thread_.wake();
+  while (times_caught_up_ == before && progress_.now() < deadline) std::this_thread::yield();
+}
+
 LinkReport PacketLink::stop() {
   const Seconds cpu_time = thread_.stop();
   thread_.check();
@@ -54,8 +57,7 @@ LinkReport PacketLink::stop() {
     while (collect(sender)) continue;
     lateness_.note_overruns(outlets_[sender]->overruns());
   }
-  report_.punctuality = lateness_.verdict();
-  report_.punctuality.cpu_time = cpu_time;
+  report_.punctuality = lateness_.verdict(cpu_time);
   return report_;
 }
 
@@ -74,16 +76,16 @@ void PacketLink::admit(Party sender, Sent sent) {
   if (verdict.stays_local) {
     Piece whole = sent.packet.piece(0, sent.packet.segments());
     hand_in(namespaces_.sites[sender].inlet, {&whole, 1});
-    last_local_ = now();
+    last_local_ = progress_.now();
     return;
   }
   if (!connected_ && report_.first_connection) {
-    wires_.start_changes(*report_.first_connection - origin_);
+    wires_.start_changes(progress_.time_of(*report_.first_connection));
     connected_ = true;
   }
-  const Seconds time = last_sent_ = sent.time - origin_;
+  const Seconds time = last_sent_ = progress_.time_of(sent.time);
   const auto packet = std::make_shared<const Packet>(std::move(sent.packet));
-  Seconds busy_until{busy_until_};
+  Seconds busy_until{};
   for (std::size_t i = 0; i < packet->segments(); ++i) {
     const Wire::Passage passage = wires_.from(sender).pass(time, packet->wire_size(i));
     if (passage.fate == Wire::Fate::arrives) {
@@ -94,14 +96,14 @@ void PacketLink::admit(Party sender, Sent sent) {
       busy_until = std::max(busy_until, time + time_to_retransmit + 4 * network_.rtt);
     }
   }
-  bytes_from_[sender] = report_.traffic.from(sender).count;
+  progress_.note_traffic(report_.traffic);
   report_.packets += packet->segments();
-  if (verdict.makes_progress) busy_until_ = busy_until.count();
+  if (verdict.makes_progress) progress_.note_busy_until(busy_until);
 }
 
 void PacketLink::deliver(Party sender) {
   std::deque<Segment>& queue = under_way_[sender];
-  const Seconds time = now();
+  const Seconds time = progress_.now();
   const double most_bytes = wires_.from(sender).bottleneck().bytes_in(longest_piece);
   const auto is_due = [&](auto segment) { return segment != queue.end() && segment->arrival <= time; };
   auto next = queue.begin();
@@ -111,12 +113,12 @@ void PacketLink::deliver(Party sender) {
     const double most_segments = most_bytes / static_cast<double>(first.packet->wire_size(0));
     std::size_t count = 0;
     do {
-      lateness_.note_delivery(time - next->arrival);
+      lateness_.note_delivery(next->arrival, time);
       ++count;
     } while (is_due(++next) && next->packet == first.packet && next->index == first.index + count &&
              static_cast<double>(count + 1) <= most_segments);
     pieces_.push_back(first.packet->piece(first.index, count));
-    if (first.has_payload) report_.last_byte = time_at(time);
+    if (first.has_payload) report_.last_byte = progress_.time_at(time);
   }
   lateness_.note_overruns(hand_in(namespaces_.sites[peer_of(sender)].inlet, pieces_));
   queue.erase(queue.begin(), next);
@@ -142,29 +144,31 @@ std::optional<Seconds> PacketLink::next_delivery() const {
 }
 
 void PacketLink::step() {
-  const Seconds start = now();
+  const Seconds start = progress_.now();
   bool more_waits = false;
   for (const Party sender : both_parties) deliver(sender);
   for (const Party sender : both_parties) more_waits |= collect(sender);
-  const Seconds end = now();
+  if (!more_waits) ++times_caught_up_;
+  const Seconds end = progress_.now();
   lateness_.note_work(start, end);
   std::optional<Seconds> wake = next_delivery();
   if (more_waits || (wake && *wake <= end)) return;
 
   // A packet with a timestamp can be left in its device for as long as it would be on the wire anyway. Any packet can
-  // be left there while the bottleneck is busy.
+  // be left there while the bottleneck is busy. But both directions must enter a shared queue in their true order.
   const Seconds look_away = std::min(longest_look_away, wires_.from(Party::server).least_delay());
   const bool has_timestamps = outlets_.server->has_timestamps();
   const bool is_lively = end - last_sent_ < look_away && look_away >= lateness_.batch_time();
   if (has_timestamps && is_lively) wake = std::min(wake.value_or(Seconds::max()), end + look_away);
-  const bool wakes_soon = wake && *wake <= end + longest_look_away && end - last_local_ > Seconds{1};
+  const bool wakes_soon = wake && *wake <= end + longest_look_away && end - last_local_ > Seconds{1} &&
+                          network_.duplex == sim::Duplex::full;
   std::array<pollfd, 3> watched{};
   for (const Party sender : both_parties) {
     const bool can_wait = wakes_soon && ((has_timestamps && *wake <= end + look_away) ||
                                          *wake + look_away < wires_.from(sender).bottleneck().free_at());
     watched[1 + static_cast<std::size_t>(sender)] = {can_wait ? -1 : namespaces_.sites[sender].outlet.get(), POLLIN, 0};
   }
-  thread_.sleep(watched, wake ? std::optional(*wake - now()) : std::nullopt);
+  thread_.sleep(watched, wake ? std::optional(*wake - progress_.now()) : std::nullopt);
 }
 
 }  // namespace secdtd::emulation

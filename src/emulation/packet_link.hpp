@@ -2,6 +2,7 @@
 
 #include "emulation/flows.hpp"
 #include "emulation/lateness.hpp"
+#include "emulation/link_progress.hpp"
 #include "emulation/listeners.hpp"
 #include "emulation/namespaces.hpp"
 #include "emulation/packet_devices.hpp"
@@ -20,14 +21,14 @@ class PacketLink {
   void pump();
   /// Goes on in a thread of its own.
   void start();
+  /// Waits until that thread has counted what has been sent so far.
+  void catch_up() const;
   LinkReport stop();
   /// Throws if that thread has failed.
   void check() const { thread_.check(); }
 
   [[nodiscard]] bool is_connected() const { return connected_; }
-  [[nodiscard]] Traffic traffic_so_far() const { return {{bytes_from_.client}, {bytes_from_.server}}; }
-  /// Until then, something that the programs have sent is under way.
-  [[nodiscard]] Clock::time_point busy_until() const { return time_at(Seconds{busy_until_}); }
+  [[nodiscard]] const LinkProgress& progress() const { return progress_; }
 
  private:
   /// A segment on its way, which is one packet on a real wire.
@@ -38,8 +39,6 @@ class PacketLink {
     bool has_payload;
   };
 
-  [[nodiscard]] Seconds now() const { return Clock::now() - origin_; }
-  [[nodiscard]] Clock::time_point time_at(Seconds time) const;
   bool collect(Party sender);
   void admit(Party sender, Sent sent);
   void deliver(Party sender);
@@ -48,7 +47,7 @@ class PacketLink {
 
   const sim::Network& network_;
   const Namespaces& namespaces_;
-  Clock::time_point origin_ = Clock::now();
+  LinkProgress progress_;
   PerParty<std::unique_ptr<Outlet>> outlets_;
   Wires wires_;
   PerParty<std::deque<Segment>> under_way_;
@@ -59,8 +58,7 @@ class PacketLink {
   Seconds last_sent_{-1};
   Seconds last_local_{-1};  ///< when a party last sent to itself. Such packets must not wait for our next look.
   std::atomic<bool> connected_ = false;
-  PerParty<std::atomic<std::uint64_t>> bytes_from_;
-  std::atomic<double> busy_until_ = 0;
+  std::atomic<std::uint64_t> times_caught_up_ = 0;
   PunctualThread thread_;
 };
 

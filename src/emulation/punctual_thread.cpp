@@ -53,9 +53,11 @@ void PunctualThread::start(std::function<void()> step) {
   });
 }
 
+void PunctualThread::wake() const { ::eventfd_write(alarm_.get(), 1); }
+
 Seconds PunctualThread::stop() {
   stopping_ = true;
-  ::eventfd_write(alarm_.get(), 1);
+  wake();
   if (thread_.joinable()) thread_.join();
   return cpu_time_;
 }
@@ -73,6 +75,7 @@ void PunctualThread::sleep(std::span<pollfd> watched, std::optional<Seconds> pat
   const timespec limit{nanoseconds / std::nano::den, nanoseconds % std::nano::den};
   if (::ppoll(watched.data(), watched.size(), patience ? &limit : nullptr, nullptr) < 0 && errno != EINTR)
     harness::fail_to("wait for traffic");
+  if (eventfd_t count = 0; watched.front().revents != 0) ::eventfd_read(alarm_.get(), &count);
 }
 
 }  // namespace secdtd::emulation

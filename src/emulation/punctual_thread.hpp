@@ -22,12 +22,14 @@ class PunctualThread {
   ~PunctualThread() { stop(); }
 
   void start(std::function<void()> step);
+  /// Ends its present or next sleep.
+  void wake() const;
   /// Returns the CPU time that it used.
   Seconds stop();
   /// Throws what a step has thrown, if any has.
   void check() const;
 
-  /// For a step: sleeps until one of `watched` is ready, `patience` is over, or the thread is to stop. The first of
+  /// For a step: sleeps until one of `watched` is ready, `patience` is over, or the thread is woken. The first of
   /// `watched` is filled in here.
   void sleep(std::span<pollfd> watched, std::optional<Seconds> patience) const;
 

@@ -24,11 +24,11 @@ std::string congestion_control_of(const Descriptor& socket) {
 
 class TcpCarrier final : public Carrier {
  public:
-  TcpCarrier(const sim::Network& network, Device device, Seconds timeout)
+  TcpCarrier(const sim::Network& network, Device device, Seconds timeout, BeforeOutput before_output)
       : network_(network),
         namespaces_(make_namespaces(network.tcp, device)),
         listeners_{listeners_of(namespaces_.sites.server), listeners_of(namespaces_.sites.client)},
-        gate_({&listeners_.server, &listeners_.client}, network.rtt, timeout),
+        gate_({&listeners_.server, &listeners_.client}, network.rtt, timeout, std::move(before_output)),
         link_(network, namespaces_, {&listeners_.server, &listeners_.client}) {
     try {
       for (const Party party : both_parties) try_out(std::move(namespaces_.sites[party].test_sockets));
@@ -56,13 +56,16 @@ class TcpCarrier final : public Carrier {
       ::poll(watched.data(), watched.size(), patience_ms);
       link_.check();
       gate_.update(supervisor, link_.is_connected());
-      if (link_.is_connected()) std::call_once(told_of_connection_, [&] { supervisor.note_connection(); });
-      if (link_.busy_until() > std::exchange(last_look, Clock::now())) supervisor.note_traffic();
+      if (link_.is_connected() && !std::exchange(told_of_connection_, true)) supervisor.note_connection();
+      if (link_.progress().busy_until() > std::exchange(last_look, Clock::now())) supervisor.note_traffic();
       if (supervisor.finished()) return link_.stop();
     }
   }
 
-  [[nodiscard]] Traffic traffic_so_far() const override { return link_.traffic_so_far(); }
+  [[nodiscard]] Traffic traffic_so_far() const override {
+    link_.catch_up();
+    return link_.progress().traffic();
+  }
 
  private:
   /// Makes a connection within one namespace. It takes the same route and device as those between the parties, so it
@@ -97,13 +100,14 @@ class TcpCarrier final : public Carrier {
   PerParty<Listeners> listeners_;
   ConnectGate gate_;
   PacketLink link_;
-  std::once_flag told_of_connection_;
+  bool told_of_connection_ = false;
 };
 
 }  // namespace
 
-std::unique_ptr<Carrier> make_tcp_carrier(const sim::Network& network, Device device, Seconds timeout) {
-  return std::make_unique<TcpCarrier>(network, device, timeout);
+std::unique_ptr<Carrier> make_tcp_carrier(const sim::Network& network, Device device, Seconds timeout,
+                                          BeforeOutput before_output) {
+  return std::make_unique<TcpCarrier>(network, device, timeout, std::move(before_output));
 }
 
 }  // namespace secdtd::emulation

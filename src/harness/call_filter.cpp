@@ -1,6 +1,7 @@
 #include "harness/call_filter.hpp"
 
 #include <fcntl.h>
+#include <fmt/core.h>
 #include <linux/audit.h>
 #include <linux/filter.h>
 #include <linux/seccomp.h>
@@ -8,8 +9,11 @@
 #include <sys/ioctl.h>
 #include <sys/prctl.h>
 #include <sys/syscall.h>
+#include <sys/uio.h>
+#include <sys/xattr.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <cerrno>
 #include <cstddef>
 
@@ -40,6 +44,21 @@ HeldCall::Kind kind_of(int number) {
 }
 
 }  // namespace
+
+Address address_in(const HeldCall& call) {
+  Address address;
+  address.size = static_cast<socklen_t>(std::min(call.address_size, sizeof address.storage));
+  const iovec ours{&address.storage, address.size};
+  const iovec theirs{reinterpret_cast<void*>(call.address), address.size};  // NOLINT(performance-no-int-to-ptr)
+  return ::process_vm_readv(call.thread, &ours, 1, &theirs, 1, 0) == address.size ? address : Address{};
+}
+
+std::string protocol_of(const HeldCall& call) {
+  std::array<char, 64> name{};
+  ::getxattr(fmt::format("/proc/{}/fd/{}", call.thread, call.descriptor).c_str(), "system.sockprotoname", name.data(),
+             name.size() - 1);
+  return name.data();
+}
 
 void CallFilter::install() const {
   const auto load = [](std::uint32_t offset) { return sock_filter{BPF_LD | BPF_W | BPF_ABS, 0, 0, offset}; };

@@ -5,7 +5,7 @@
 #include <cstdint>
 #include <optional>
 
-#include "harness/descriptor.hpp"
+#include "harness/sockets.hpp"
 
 namespace secdtd::harness {
 
@@ -20,6 +20,11 @@ struct HeldCall {
   std::uint64_t address;  ///< connect and bind: where the socket address lies in the program's memory
   std::size_t address_size;
 };
+
+/// Of no family if the program's memory cannot be read.
+Address address_in(const HeldCall& call);
+/// "TCP", "TCPv6", "UDP" and so on.
+std::string protocol_of(const HeldCall& call);
 
 /// Stops a program, and all that it starts, at each connect, bind and listen. It is a seccomp filter with user
 /// notification, so it needs no privilege and works on static programs too.

@@ -3,8 +3,6 @@
 #include <fcntl.h>
 #include <sys/epoll.h>
 #include <sys/timerfd.h>
-#include <sys/uio.h>
-#include <sys/xattr.h>
 #include <unistd.h>
 
 #include <algorithm>
@@ -27,23 +25,6 @@ constexpr std::size_t most_notes = 8;
 void watch(const Descriptor& events, int descriptor) {
   epoll_event readable{.events = EPOLLIN};
   if (descriptor >= 0) checked(::epoll_ctl(events.get(), EPOLL_CTL_ADD, descriptor, &readable), "watch connections");
-}
-
-/// Of no family if the program's memory cannot be read.
-Address address_in(const HeldCall& call) {
-  Address address;
-  address.size = static_cast<socklen_t>(std::min(call.address_size, sizeof address.storage));
-  const iovec ours{&address.storage, address.size};
-  const iovec theirs{reinterpret_cast<void*>(call.address), address.size};  // NOLINT(performance-no-int-to-ptr)
-  return ::process_vm_readv(call.thread, &ours, 1, &theirs, 1, 0) == address.size ? address : Address{};
-}
-
-/// "TCP", "TCPv6", "UDP" and so on.
-std::string protocol_of(const HeldCall& call) {
-  std::array<char, 64> name{};
-  ::getxattr(fmt::format("/proc/{}/fd/{}", call.thread, call.descriptor).c_str(), "system.sockprotoname", name.data(),
-             name.size() - 1);
-  return name.data();
 }
 
 long flags_of(const HeldCall& call) {

@@ -11,13 +11,15 @@ namespace {
 constexpr std::array guarded_signals{SIGINT, SIGTERM, SIGHUP};
 
 std::atomic<int> noted_signal{0};
+/// A signal that came too late for one run must still stop the next.
+std::atomic<bool> was_reported{false};
 
 void note_signal(int number) { noted_signal = number; }
 
 }  // namespace
 
 InterruptGuard::InterruptGuard() {
-  noted_signal = 0;
+  if (was_reported.exchange(false)) noted_signal = 0;
   struct sigaction noting {};
   noting.sa_handler = note_signal;
   for (std::size_t i = 0; i < guarded_signals.size(); ++i) {
@@ -32,7 +34,9 @@ InterruptGuard::~InterruptGuard() {
 }
 
 void InterruptGuard::check() const {
-  if (noted_signal != 0) throw RunError("interrupted by {}; both programs were stopped", describe_signal(noted_signal));
+  if (noted_signal == 0) return;
+  was_reported = true;
+  throw RunError("interrupted by {}; both programs were stopped", describe_signal(noted_signal));
 }
 
 void raise_noted_interrupt() {

@@ -70,6 +70,7 @@ bool Supervisor::finished() {
     check_time(now);
   }
   if (!running().empty()) return false;
+  interrupts_.check();
   if (!connected_) fail_unconnected("before both ended");
   return true;
 }
@@ -126,6 +127,7 @@ void Supervisor::check_failures(Clock::time_point now) {
   } else if (!connected_ && tried_port_[first] != 0) {
     message += fmt::format("; it had tried port {}, on which the {} was not listening", tried_port_[first].load(),
                            name_of(peer_of(first)));
+    failed.push_back(peer_of(first));
   }
   fail(message, failed);
 }
@@ -143,7 +145,9 @@ void Supervisor::stop_lingering(Clock::time_point now) {
   for (const Party party : left) {
     Program& program = *programs_[party];
     if (!programs_[peer_of(party)]->end() && !(overdue && programs_[peer_of(party)]->command_end())) continue;
-    if (const std::vector<std::uint16_t> ports = program.listening_ports(); !ports.empty()) {
+    // A client that both listens and connects is a peer, and a peer that does not end hangs.
+    const bool may_serve = party == Party::server || tried_port_[party] == 0;
+    if (const std::vector<std::uint16_t> ports = program.listening_ports(); may_serve && !ports.empty()) {
       // One that listens and computes may yet finish, so it gets the longer wait.
       if (!idle && now - std::max(last_traffic_, end()) < timeouts_while_computing * timeout_) continue;
       notes_.push_back(fmt::format("The {} still listened on {} after the {} had ended, and was stopped.",

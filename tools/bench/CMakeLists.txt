@@ -3,6 +3,8 @@ add_executable(secdtd-bench ${sources})
 target_link_libraries(secdtd-bench PRIVATE secdtd_commands)
 set_target_properties(secdtd-bench PROPERTIES RUNTIME_OUTPUT_DIRECTORY "${PROJECT_BINARY_DIR}")
 secdtd_warnings(secdtd-bench)
+add_dependencies(secdtd-bench traffic_peer)
+target_compile_definitions(secdtd-bench PRIVATE SECDTD_TRAFFIC_PEER="$<TARGET_FILE:traffic_peer>")
 
 pkg_check_modules(simgrid QUIET IMPORTED_TARGET simgrid)
 if(simgrid_FOUND)

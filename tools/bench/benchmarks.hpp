@@ -9,5 +9,6 @@ Table sweeps();
 Table drop();
 Table operators();
 Table selection();
+Table emulated_links();
 
 }  // namespace secdtd::bench

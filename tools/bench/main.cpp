@@ -11,7 +11,8 @@ int main(int argc, char** argv) {
   const std::vector<std::pair<std::string_view, Table (*)()>> all{{"sweeps", bench::sweeps},
                                                                   {"drop", bench::drop},
                                                                   {"operators", bench::operators},
-                                                                  {"selection", bench::selection}};
+                                                                  {"selection", bench::selection},
+                                                                  {"emulation", bench::emulated_links}};
   try {
     bool ran = false;
     for (const auto& [name, run] : all) {
@@ -21,7 +22,7 @@ int main(int argc, char** argv) {
       ran = true;
     }
     if (ran) return 0;
-    std::fputs("usage: secdtd-bench [sweeps] [drop] [operators] [selection]\n", stderr);
+    std::fputs("usage: secdtd-bench [sweeps] [drop] [operators] [selection] [emulation]\n", stderr);
     return 2;
   } catch (const std::exception& error) {
     std::fprintf(stderr, "error: %s\n", error.what());

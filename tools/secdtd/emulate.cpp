@@ -33,13 +33,35 @@ Emulation read_emulation(const Arguments& arguments) {
   return emulation;
 }
 
+/// Changes `emulation` to an ideal link, and returns the warning that says so.
+std::string fall_back(Emulation& emulation, const emulation::NoNamespaces& refusal) {
+  const std::string cause =
+      fmt::format("this system does not allow the namespaces that real TCP needs ({})", refusal.what());
+  if (emulation.device != emulation::Device::automatic) throw RunError("--device: {}", refusal.what());
+  if (emulation.network.loss > 0)
+    throw InputError("--loss: {}, and the relay that stands in for it cannot lose packets", cause);
+  emulation.network.link = sim::LinkModel::ideal;
+  return fmt::format(
+      "Warning: {}, so it falls back to a relay with an ideal link. That has rate, delay and jitter, but no headers, "
+      "slow start, congestion control or queue limit. Real TCP would take longer.",
+      cause);
+}
+
 int run(const Arguments& arguments, const Console& console) {
   const Format format = arguments.format();
   Emulation emulation = read_emulation(arguments);
   const std::size_t count = arguments.count("--runs", 1, most_runs);
   EmulationResult result{emulation.network};
   for (std::size_t i = 0; i < count; ++i, ++emulation.network.seed) {
-    result.runs.push_back(emulation::emulate(emulation, console.err));
+    try {
+      result.runs.push_back(emulation::emulate(emulation, console.err));
+    } catch (const emulation::NoNamespaces& refusal) {
+      if (i > 0) throw;
+      result.notes.push_back(fall_back(emulation, refusal));
+      result.network = emulation.network;
+      console.note("namespaces are not available; running over a relay with an ideal link");
+      result.runs.push_back(emulation::emulate(emulation, console.err));
+    }
     if (count > 1) console.note(fmt::format("run {} of {}: {}", i + 1, count, to_text(result.runs.back().total.time)));
   }
   print_emulation(console, format, result);
