@@ -3,7 +3,7 @@ list(FILTER command_sources EXCLUDE REGEX "/main.cpp$")
 add_library(secdtd_commands STATIC ${command_sources})
 target_include_directories(secdtd_commands PUBLIC secdtd)
 target_link_libraries(secdtd_commands PUBLIC secdtd_accuracy secdtd_report secdtd_validation PRIVATE CLI11::CLI11)
-target_link_libraries(secdtd_commands PUBLIC secdtd_emulation secdtd_harness)
+target_link_libraries(secdtd_commands PUBLIC secdtd_capture secdtd_emulation secdtd_harness)
 secdtd_warnings(secdtd_commands)
 secdtd_cold(secdtd_commands)
 # Parsing a command line needs no speed, and CLI11 is slow to optimise.

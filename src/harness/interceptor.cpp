@@ -166,7 +166,8 @@ std::optional<Intercepted> Interceptor::divert(const Attempt& attempt) {
   theirs.close();
   filter.answer(attempt.call, error);
   if (!ours) return std::nullopt;
-  return Intercepted{attempt.from, std::move(ours), attempt.target.plain(), attempt.call.thread, blocking};
+  return Intercepted{attempt.from,        std::move(ours), attempt.target.plain(),
+                     attempt.call.thread, blocking,        attempt.since};
 }
 
 void Interceptor::note(std::string text) {

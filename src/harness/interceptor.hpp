@@ -15,7 +15,8 @@ struct Intercepted {
   Descriptor socket;  ///< our end, which does not block
   Address target;     ///< the other party listens there, and knows nothing until we `connect_to` it
   pid_t thread;
-  bool blocking;  ///< the thread waited for the handshake
+  bool blocking;            ///< the thread waited for the handshake
+  Clock::time_point since;  ///< when it asked
 };
 
 /// Diverts the TCP connections between two programs on this machine to us, and leaves all their others alone.

@@ -14,6 +14,7 @@ Command select_command();
 Command verify_command();
 Command party_command();
 Command emulate_command();
+Command capture_command();
 Command record_command();
 Command import_logs_command();
 Command evaluate_command();
