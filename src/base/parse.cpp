@@ -105,9 +105,11 @@ Rate parse_rate(std::string_view text, std::string_view field) {
 }
 
 Seconds parse_duration(std::string_view text, std::string_view field) {
-  const double seconds = in_base_unit(text, field, "50ms, 300us or 1s",
-                                      {{"ns", 1e-9}, {"us", 1e-6}, {"µs", 1e-6}, {"μs", 1e-6}, {"ms", 1e-3}, {"s", 1}});
-  if (seconds < 0 || seconds > 3600) throw InputError("{}: {} is outside 0s to 3600s", field, quote(text));
+  const double seconds = in_base_unit(
+      text, field, "50ms, 300us, 1s, 20min or 2h",
+      {{"ns", 1e-9}, {"us", 1e-6}, {"µs", 1e-6}, {"μs", 1e-6}, {"ms", 1e-3}, {"s", 1}, {"min", 60}, {"h", 3600}});
+  // The system's time-outs count milliseconds in 31 bits, which last 24 days.
+  if (seconds < 0 || seconds > 480 * 3600) throw InputError("{}: {} is outside 0s to 480h", field, quote(text));
   return Seconds{std::abs(seconds)};
 }
 

@@ -22,7 +22,7 @@ std::uint64_t parse_count(std::string_view text, std::string_view field, std::ui
 /// "200Mbps", "3 Gbit/s" or "377 MB/s", from 1 kbps to 100 Tbps.
 Rate parse_rate(std::string_view text, std::string_view field);
 
-/// "50ms" or "0.8 ms", from zero to an hour.
+/// "50ms", "0.8 s", "20min" or "2h", from zero to 20 days.
 Seconds parse_duration(std::string_view text, std::string_view field);
 
 /// "4 MiB" or "1500 B", up to 1 TB.

@@ -138,11 +138,12 @@ Assessment assess_run(const WorkloadBuilder& builder, const DropPlan& plan, cons
   const System& system = builder.system();
   const CostModel& model = builder.cost_model();
   const Workload& workload = system.workload;
-  const OperatorGraph graph = builder.graph_of(plan.tokens(), schedule);
+  const std::shared_ptr<const OperatorGraph> first_pass = builder.graph_of(plan.tokens(), schedule);
+  const OperatorGraph& graph = *first_pass;
   Assessment assessment = model.assess(graph);
   include(assessment, graph, schedule, model);
   if (workload.new_tokens > 1) {
-    const OperatorGraph last = builder.graph_of(plan.tokens(), schedule, workload.new_tokens - 1);
+    const OperatorGraph last = *builder.graph_of(plan.tokens(), schedule, workload.new_tokens - 1);
     include(assessment, last, schedule, model);
     const Assessment at_end = model.assess(last);
     for (const std::string& note : at_end.notes) {

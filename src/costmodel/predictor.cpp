@@ -150,8 +150,10 @@ std::optional<std::string> Predictor::jaggedness(std::size_t tokens, const sim::
   System one_pass = system();
   one_pass.workload.new_tokens = 0;
   WorkloadBuilder builder(std::move(one_pass));
-  sim::Simulator simulator({network.name, network.bandwidth, network.rtt, network.link, network.duplex, network.tcp},
-                           system().machine.cores);
+  sim::Network steady = network;
+  steady.changes.clear();
+  steady.period = steady.jitter = {};
+  sim::Simulator simulator(std::move(steady), system().machine.cores);
   const auto time = [&](std::size_t length) {
     return simulator.run(builder.build(length, {})->online).total.time.total();
   };
@@ -176,7 +178,10 @@ std::optional<std::string> Predictor::jaggedness(std::size_t tokens, const sim::
 }
 
 Prediction predict_replay(const Trace& trace, const sim::Network& network, std::size_t cores) {
-  const Replay recorded = replay_of(trace);
+  return predict_replay(replay_of(trace), network, cores);
+}
+
+Prediction predict_replay(const Replay& recorded, const sim::Network& network, std::size_t cores) {
   return predict_alone({recorded.setup, recorded.online}, network, cores);
 }
 

@@ -82,5 +82,7 @@ class Predictor {
 
 /// A recorded run on another network.
 Prediction predict_replay(const Trace& trace, const sim::Network& network, std::size_t cores);
+/// The same for many networks, with the messages paired only once.
+Prediction predict_replay(const Replay& recorded, const sim::Network& network, std::size_t cores);
 
 }  // namespace secdtd

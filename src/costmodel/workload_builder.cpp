@@ -101,10 +101,18 @@ std::string WorkloadBuilder::DropUse::key() const {
 WorkloadBuilder::WorkloadBuilder(System system)
     : system_(std::move(system)), cost_model_(make_cost_model(system_.framework, system_.model, system_.machine)) {}
 
-OperatorGraph WorkloadBuilder::graph_of(std::size_t tokens, const DropSchedule& schedule, std::size_t generated) const {
-  Step step{tokens, {}, system_.workload, generated, cost_model_->client_embeds()};
-  for (const std::optional<ScheduledDrop>& drop : schedule) step.drops.push_back(drop_point_of(drop));
-  return build_graph(system_.model, step);
+std::shared_ptr<const OperatorGraph> WorkloadBuilder::graph_of(std::size_t tokens, const DropSchedule& schedule,
+                                                               std::size_t generated) const {
+  const auto make = [&] {
+    Step step{tokens, {}, system_.workload, generated, cost_model_->client_embeds()};
+    for (const std::optional<ScheduledDrop>& drop : schedule) step.drops.push_back(drop_point_of(drop));
+    return std::make_shared<const OperatorGraph>(build_graph(system_.model, step));
+  };
+  if (generated > 0) return make();
+  const std::string key = key_of(tokens, schedule);
+  if (const auto cached = first_passes_.find(key); cached != first_passes_.end()) return cached->second;
+  if (first_passes_.size() >= most_cached_runs) first_passes_.clear();
+  return first_passes_.emplace(key, make()).first->second;
 }
 
 std::shared_ptr<const RunWorkloads> WorkloadBuilder::build(std::size_t tokens, const DropSchedule& schedule) {
@@ -152,7 +160,8 @@ RunWorkloads WorkloadBuilder::price_run(std::size_t tokens, const DropSchedule& 
 
 WorkloadBuilder::PricedSection WorkloadBuilder::price_step(std::size_t tokens, const DropSchedule& schedule,
                                                            std::size_t generated) {
-  const OperatorGraph graph = graph_of(tokens, schedule, generated);
+  const std::shared_ptr<const OperatorGraph> pass = graph_of(tokens, schedule, generated);
+  const OperatorGraph& graph = *pass;
   PricedSection step;
   for (std::size_t i = 0; i < graph.size(); ++i) {
     const std::size_t layer = graph[i].layer;

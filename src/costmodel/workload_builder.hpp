@@ -47,8 +47,9 @@ class WorkloadBuilder {
 
   [[nodiscard]] const System& system() const { return system_; }
   [[nodiscard]] const CostModel& cost_model() const { return *cost_model_; }
-  [[nodiscard]] OperatorGraph graph_of(std::size_t tokens, const DropSchedule& schedule,
-                                       std::size_t generated = 0) const;
+  /// The latest passes over an input are kept, since pricing a run and assessing it both need theirs.
+  [[nodiscard]] std::shared_ptr<const OperatorGraph> graph_of(std::size_t tokens, const DropSchedule& schedule,
+                                                              std::size_t generated = 0) const;
 
   std::shared_ptr<const RunWorkloads> build(std::size_t tokens, const DropSchedule& schedule);
   /// One operator, from the domain in which the framework rests and back to it.
@@ -93,6 +94,7 @@ class WorkloadBuilder {
   std::map<std::tuple<std::vector<GraphPart>, HandOver, std::string>, PricedSection, std::less<>> sections_;
   std::map<std::pair<Operator, std::string>, PricedDrop> drops_;
   std::map<std::string, std::shared_ptr<const RunWorkloads>> runs_;
+  mutable std::map<std::string, std::shared_ptr<const OperatorGraph>> first_passes_;
 };
 
 }  // namespace secdtd

@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include <cmath>
 #include <nlohmann/json.hpp>
 
 #include "base/text.hpp"
@@ -24,6 +25,13 @@ std::string with_separators(std::uint64_t count) {
   return digits;
 }
 
+Seconds round_to_digits(RoundedTime rounded) {
+  const double seconds = rounded.time.count();
+  if (seconds <= 0) return rounded.time;
+  const double step = std::pow(10, std::floor(std::log10(seconds)) + 1 - rounded.digits);
+  return Seconds{std::round(seconds / step) * step};
+}
+
 std::string join_items(const List& items, std::string (*format)(const Value&)) {
   std::vector<std::string> texts;
   for (const Value& item : items) texts.push_back(format(item));
@@ -34,6 +42,7 @@ Json json_of(const Value& value) {
   return std::visit(
       Overloaded{[](std::monostate) { return Json(); }, [](Decimal number) { return Json(number.value); },
                  [](Bytes size) { return Json(size.count); }, [](Seconds time) { return Json(time.count()); },
+                 [](RoundedTime rounded) { return Json(rounded.time.count()); },
                  [](const List& items) {
                    Json list = Json::array();
                    for (const Value& item : items) list.push_back(json_of(item));
@@ -56,6 +65,7 @@ Value::Value(double number) : data(number) {}
 Value::Value(Decimal number) : data(number) {}
 Value::Value(Bytes size) : data(size) {}
 Value::Value(Seconds time) : data(time) {}
+Value::Value(RoundedTime time) : data(time) {}
 Value::Value(std::string text) : data(std::move(text)) {}
 Value::Value(std::string_view text) : data(std::string(text)) {}
 Value::Value(const char* text) : data(std::string(text)) {}
@@ -80,6 +90,7 @@ std::string to_text(const Value& value) {
                  [](double number) { return fmt::format("{:.5g}", number); },
                  [](Decimal number) { return fmt::format("{:.{}f}{}", number.value, number.decimals, number.suffix); },
                  [](Bytes size) { return to_text(size); }, [](Seconds time) { return to_text(time); },
+                 [](RoundedTime rounded) { return to_text(round_to_digits(rounded)); },
                  [](const std::string& text) { return printable(text); },
                  [](const List& items) { return join_items(items, to_text); },
                  [&](const auto&) { return to_plain(value); }},
@@ -91,6 +102,7 @@ std::string to_plain(const Value& value) {
                                [](Decimal number) { return fmt::format("{}", number.value); },
                                [](Bytes size) { return std::to_string(size.count); },
                                [](Seconds time) { return fmt::format("{}", time.count()); },
+                               [](RoundedTime rounded) { return fmt::format("{}", rounded.time.count()); },
                                [](const List& items) { return join_items(items, to_plain); },
                                [&](const Record&) { return to_json(value, -1); },
                                [](const auto& plain) { return fmt::format("{}", plain); }},

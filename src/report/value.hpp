@@ -18,6 +18,12 @@ struct Decimal {
   std::string_view suffix;
 };
 
+/// A time of which people read only so many significant digits. Files get it in full.
+struct RoundedTime {
+  Seconds time;
+  int digits;
+};
+
 inline Decimal times(double ratio) { return {ratio, 2, "x"}; }
 inline Decimal percent(double value, int decimals = 1) { return {value, decimals, "%"}; }
 
@@ -28,7 +34,9 @@ using Record = std::vector<Field>;
 
 /// Anything that a command prints. It keeps its unit for tables, and is a plain number in JSON and CSV.
 struct Value {
-  std::variant<std::monostate, bool, std::uint64_t, double, Decimal, Bytes, Seconds, std::string, List, Record> data;
+  std::variant<std::monostate, bool, std::uint64_t, double, Decimal, Bytes, Seconds, RoundedTime, std::string, List,
+               Record>
+      data;
 
   // Defined elsewhere, since they need Field complete.
   Value();
@@ -39,6 +47,7 @@ struct Value {
   Value(Decimal number);
   Value(Bytes size);
   Value(Seconds time);
+  Value(RoundedTime time);
   Value(std::string text);
   Value(std::string_view text);
   Value(const char* text);

@@ -11,6 +11,8 @@ TEST_CASE("rates and delays are read with their units") {
   CHECK(parse_rate("25MB/s", "f").bits_per_second == 2e8);
   CHECK(parse_rate("25Mb/s", "f").bits_per_second == 2.5e7);
   CHECK(parse_duration("0.8ms", "f").count() == 0.0008);
+  CHECK(parse_duration("20min", "f").count() == 1200);
+  CHECK(parse_duration("2.5 h", "f").count() == 9000);
   CHECK(parse_duration("0s", "f").count() == 0);
   CHECK(parse_size("4 MiB", "f") == Bytes{4'194'304});
 }
