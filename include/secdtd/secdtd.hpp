@@ -75,6 +75,35 @@ struct Result {
 /// Safe to call from several threads. Throws std::invalid_argument, naming the field and its value, for a bad scenario.
 Result simulate(const Scenario& scenario);
 
+/// How the network carries the messages. Each field takes what the flag of the same name takes, or is empty.
+struct LinkSettings {
+  std::string link;        ///< "ideal" or "tcp"; each of the next three makes it "tcp"
+  std::string congestion;  ///< "cubic" or "bbr"
+  std::string loss;        ///< "0.1%"
+  std::string queue;       ///< "1MB"
+  std::string duplex;      ///< "full" or "shared"
+  std::string jitter;      ///< "5ms"
+};
+
+/// A result with its error bars, each made to hold nine real runs of ten.
+struct Estimate : Result {
+  double seconds_low = 0;  ///< around `totals.seconds`
+  double seconds_high = 0;
+  double baseline_seconds_low = 0;
+  double baseline_seconds_high = 0;
+  double setup_seconds_low = 0;
+  double setup_seconds_high = 0;
+  double first_token_seconds_low = 0;  ///< 0 without `new_tokens`, like the next three
+  double first_token_seconds_high = 0;
+  double seconds_per_token_low = 0;
+  double seconds_per_token_high = 0;
+  std::string error_bar_source;  ///< the validation that the bars come from
+};
+
+/// As `simulate`, with error bars and any link. These have types of their own, so that programs that were built against
+/// an earlier release keep running.
+Estimate estimate(const Scenario& scenario, const LinkSettings& link = {});
+
 /// Such as "0.2.0".
 std::string version();
 

@@ -51,8 +51,9 @@ std::vector<Candidate> price_plans(Predictor& predictor, const DropChoice& drop,
   require(drop.plan.tokens() >= 2, "a text has two tokens or more");
   std::vector<Candidate> candidates;
   for (DropPlan& plan : all_plans(drop.plan, space)) {
-    const Prediction prediction = predictor.predict({plan, drop.settings, drop.fastest_selection}, network);
-    candidates.push_back({std::move(plan), prediction.seconds(), prediction.speedup(), 0, token_times_of(prediction)});
+    const Forecast forecast = make_forecast(predictor, {plan, drop.settings, drop.fastest_selection}, network);
+    candidates.push_back(
+        {std::move(plan), forecast.seconds(), forecast.speedup(), 0, forecast.token_times(), forecast.time()});
   }
   return candidates;
 }

@@ -21,6 +21,7 @@ struct Candidate {
   double speedup = 1;
   double value = 0;  ///< of the metric, once measured
   std::optional<TokenTimes> token_times;
+  BoundedTime time;  ///< `seconds` with its error bar
 };
 
 /// Every plan of the space that leaves two tokens or more, with its cost. The first has no drop. `drop` gives the

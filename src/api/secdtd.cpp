@@ -11,7 +11,7 @@ Totals totals_of(const sim::Cost& cost) {
   return {cost.time.total().count(), cost.traffic.to_server.count, cost.traffic.to_client.count, cost.traffic.flights};
 }
 
-FlagValues values_of(const Scenario& scenario) {
+FlagValues values_of(const Scenario& scenario, const LinkSettings& link) {
   FlagValues::Texts given{{"--framework", scenario.framework},
                           {"--model", scenario.model},
                           {"--network", scenario.network},
@@ -35,12 +35,17 @@ FlagValues values_of(const Scenario& scenario) {
   add_text("--activation", scenario.activation);
   add_text("--norm", scenario.norm);
   add_text("--assume-family", scenario.assume_family);
+  add_text("--link", link.link);
+  add_text("--congestion", link.congestion);
+  add_text("--loss", link.loss);
+  add_text("--queue", link.queue);
+  add_text("--duplex", link.duplex);
+  add_text("--jitter", link.jitter);
   return FlagValues(std::move(given), {}, Spelling::keyword);
 }
 
-Result predict(const Scenario& scenario) {
-  const Simulation simulation = run_simulation(parse_scenario(values_of(scenario)));
-  const Prediction& prediction = simulation.prediction;
+Result result_of(const Simulation& simulation) {
+  const Forecast& prediction = simulation.forecast;
   const Assessment& assessment = simulation.provenance.assessment;
   Result result{totals_of(prediction.run.total),
                 totals_of(prediction.setup),
@@ -53,9 +58,9 @@ Result predict(const Scenario& scenario) {
     const bool is_decoding = result.stages.size() >= prediction.prefill_stages;
     result.stages.push_back({stage.layer, stage.stage->name, stage.stage->tokens, totals_of(stage.cost), is_decoding});
   }
-  if (const auto times = token_times_of(prediction)) {
-    result.first_token_seconds = times->first.count();
-    result.seconds_per_token = times->later.count();
+  if (const auto times = prediction.token_times()) {
+    result.first_token_seconds = times->first.seconds.count();
+    result.seconds_per_token = times->later.seconds.count();
   }
   result.prefill = totals_of(prediction.prefill);
   result.decoding = totals_of(prediction.decoding);
@@ -67,11 +72,31 @@ Result predict(const Scenario& scenario) {
   return result;
 }
 
+Estimate estimate_of(const Simulation& simulation) {
+  const Forecast& forecast = simulation.forecast;
+  Estimate estimate{result_of(simulation)};
+  const auto set = [](const BoundedTime& time, double& low, double& high) {
+    low = time.low.count();
+    high = time.high.count();
+  };
+  set(forecast.time(), estimate.seconds_low, estimate.seconds_high);
+  set(forecast.baseline_time(), estimate.baseline_seconds_low, estimate.baseline_seconds_high);
+  set(forecast.setup_time(), estimate.setup_seconds_low, estimate.setup_seconds_high);
+  if (const auto times = forecast.token_times()) {
+    set(times->first, estimate.first_token_seconds_low, estimate.first_token_seconds_high);
+    set(times->later, estimate.seconds_per_token_low, estimate.seconds_per_token_high);
+  }
+  estimate.error_bar_source = forecast.bar.source();
+  return estimate;
+}
+
 }  // namespace
 
-Result simulate(const Scenario& scenario) {
+Result simulate(const Scenario& scenario) { return estimate(scenario); }
+
+Estimate estimate(const Scenario& scenario, const LinkSettings& link) {
   try {
-    return predict(scenario);
+    return estimate_of(run_simulation(parse_scenario(values_of(scenario, link)), AlsoOverTcp::no));
   } catch (const InputError& error) {
     throw std::invalid_argument(error.what());
   }

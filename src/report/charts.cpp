@@ -36,17 +36,46 @@ std::string shade(double share) {
   return fmt::format("#{:02x}{:02x}{:02x}", mix(236, 8), mix(244, 72), mix(251, 130));
 }
 
+/// Where the axis ends. It holds the usual error bar of the longest bar, so that one far wider cannot shrink all
+/// others.
+double axis_end(const std::vector<Bar>& bars) {
+  double longest = 0;
+  double highest = 0;
+  std::vector<double> stretches;
+  for (const Bar& bar : bars) {
+    longest = std::max(longest, sum_of(bar));
+    if (!bar.whisker || sum_of(bar) <= 0) continue;
+    highest = std::max(highest, bar.whisker->high);
+    stretches.push_back(bar.whisker->high / sum_of(bar));
+  }
+  if (stretches.empty()) return longest;
+  std::sort(stretches.begin(), stretches.end());
+  return std::clamp(highest, longest, longest * std::max(2.0, stretches[stretches.size() / 2]));
+}
+
+/// Along a bar whose middle is at `y`. One that runs off the axis ends in an arrow. Returns where it ends.
+double draw_whisker(svg::Canvas& canvas, const Whisker& whisker, const svg::Scale& scale, double y,
+                    const Labeller& unit) {
+  const double edge = scale(scale.ticks().back());
+  const bool runs_off = scale(whisker.high) > edge + 0.5;
+  const double from = scale(whisker.low);
+  const double to = runs_off ? edge : scale(whisker.high);
+  canvas.line({{from, y - 4}, {from, y + 4}, {from, y}, {to, y}}, svg::ink, 1.3);
+  const double slant = runs_off ? 6 : 0;
+  canvas.line({{to - slant, y - 4}, {to, y}, {to - slant, y + 4}}, svg::ink, 1.3);
+  if (runs_off) canvas.text({to - 10, y - 9}, "up to " + unit(whisker.high), Anchor::end);
+  return to;
+}
+
 }  // namespace
 
 std::string stacked_bars(std::string_view title, const std::vector<std::string>& part_names,
                          const std::vector<Bar>& bars, const Labeller& unit) {
   constexpr double thickness = 15;
-  double longest = 0;
   std::size_t label_size = 0;
   std::size_t tag_size = 0;
   double height = 0;
   for (const Bar& bar : bars) {
-    longest = std::max(longest, sum_of(bar));
     label_size = std::max(label_size, shortened(bar.label).size());
     tag_size = std::max(tag_size, bar.tag.size());
     height += thickness + (bar.label.empty() ? 2 : 9);
@@ -55,7 +84,7 @@ std::string stacked_bars(std::string_view title, const std::vector<std::string>&
   double y = canvas.legend(part_names, false);
   const double bottom = y + height + 6;
   const double left = 24 + letter_width * static_cast<double>(label_size + tag_size);
-  const svg::Scale scale(0, longest, false, left, chart_width - 70);
+  const svg::Scale scale(0, axis_end(bars), false, left, chart_width - 70);
   for (const double tick : scale.ticks()) {
     canvas.line({{scale(tick), y}, {scale(tick), bottom}}, grid_colour);
     canvas.text({scale(tick), bottom + 12}, unit(tick), Anchor::middle);
@@ -70,10 +99,12 @@ std::string stacked_bars(std::string_view title, const std::vector<std::string>&
     for (std::size_t i = 0; i < bar.parts.size(); done += bar.parts[i++]) {
       if (bar.parts[i] <= 0) continue;
       canvas.box({scale(done), y}, std::max(scale(done + bar.parts[i]) - scale(done), 0.5), thickness, svg::colour(i),
-                 fmt::format("{}{}{}: {} {}", label, bar.tag.empty() ? "" : ", ", bar.tag, part_names.at(i),
-                             unit(bar.parts[i])));
+                 fmt::format("{}{}{}: {} {}{}", label, bar.tag.empty() ? "" : ", ", bar.tag, part_names.at(i),
+                             unit(bar.parts[i]), bar.whisker ? " of " + bar.whisker->range : ""));
     }
-    canvas.text({scale(done) + 5, y + thickness / 2}, unit(done));
+    const double middle = y + thickness / 2;
+    const double end = bar.whisker ? draw_whisker(canvas, *bar.whisker, scale, middle, unit) : scale(done);
+    canvas.text({end + 5, middle}, bar.whisker ? bar.whisker->value : unit(done));
     y += thickness;
   }
   return canvas.finish(title, bottom + 26);
@@ -88,6 +119,7 @@ std::string line_chart(std::string_view title, const Axis& x, const Axis& y, con
     for (const Series::Point& point : each.points) {
       xs.push_back(point.x);
       ys.push_back(point.y);
+      if (point.whisker) ys.insert(ys.end(), {point.whisker->low, point.whisker->high});
     }
   }
   svg::Canvas canvas;
@@ -119,9 +151,16 @@ std::string line_chart(std::string_view title, const Axis& x, const Axis& y, con
     for (const Series::Point& point : series[i].points) points.push_back({across(point.x), up(point.y)});
     canvas.line(points, svg::colour(i), 2);
     for (const Series::Point& point : series[i].points) {
+      if (const auto& whisker = point.whisker) {
+        const double at = across(point.x);
+        canvas.line({{at, up(whisker->low)}, {at, up(whisker->high)}}, svg::colour(i), 1.3);
+        for (const double end : {whisker->low, whisker->high})
+          canvas.line({{at - 4, up(end)}, {at + 4, up(end)}}, svg::colour(i), 1.3);
+      }
       canvas.marker({across(point.x), up(point.y)}, i,
                     fmt::format("{}: {} {}, {} {}{}{}", series[i].name, x.title, x.label(point.x), y.title,
-                                y.label(point.y), point.note.empty() ? "" : ", ", point.note));
+                                point.whisker ? point.whisker->range : y.label(point.y), point.note.empty() ? "" : ", ",
+                                point.note));
     }
   }
   return canvas.finish(title, bottom + 50);
@@ -129,7 +168,9 @@ std::string line_chart(std::string_view title, const Axis& x, const Axis& y, con
 
 std::string heat_map(std::string_view title, const HeatMap& map) {
   constexpr double left = 98;
-  constexpr double height = 42;
+  const bool has_spreads = !map.cells.front().spread.empty();
+  const double height = has_spreads ? 56 : 42;
+  const double line_offset = has_spreads ? 16 : 8;
   const double width = (chart_width - left - 4) / static_cast<double>(map.columns.size());
   const double bottom = 4 + height * static_cast<double>(map.rows.size());
   const auto extremes = std::minmax_element(map.cells.begin(), map.cells.end(),
@@ -145,8 +186,9 @@ std::string heat_map(std::string_view title, const HeatMap& map) {
     const double share = (cell.value - extremes.first->value) / range;
     const std::string_view ink = share > 0.6 ? "#ffffff" : "#000000";
     canvas.box({centre.x - width / 2 + 1, centre.y - height / 2 + 1}, width - 2, height - 2, shade(share), cell.hint);
-    canvas.text({centre.x, centre.y - 8}, cell.text, Anchor::middle, ink);
-    canvas.text({centre.x, centre.y + 8}, cell.remark, Anchor::middle, ink);
+    canvas.text({centre.x, centre.y - line_offset}, cell.text, Anchor::middle, ink);
+    if (has_spreads) canvas.text(centre, cell.spread, Anchor::middle, ink);
+    canvas.text({centre.x, centre.y + line_offset}, cell.remark, Anchor::middle, ink);
     if (column == 0) canvas.text({left - 6, centre.y}, map.rows[row], Anchor::end);
     if (row == 0) canvas.text({centre.x, bottom + 14}, map.columns[column], Anchor::middle);
   }

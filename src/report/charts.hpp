@@ -1,6 +1,7 @@
 #pragma once
 
 #include <functional>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -9,10 +10,19 @@ namespace secdtd {
 
 using Labeller = std::function<std::string(double)>;
 
+/// An error bar.
+struct Whisker {
+  double low;
+  double high;
+  std::string value;  ///< the value that it surrounds, to the digits that it supports
+  std::string range;  ///< that and both ends
+};
+
 struct Bar {
   std::string label;  ///< empty for a second bar under the same label
   std::string tag;    ///< tells the bars of one label apart
   std::vector<double> parts;
+  std::optional<Whisker> whisker;
 };
 
 std::string stacked_bars(std::string_view title, const std::vector<std::string>& part_names,
@@ -29,6 +39,7 @@ struct Series {
     double x;
     double y;
     std::string note;
+    std::optional<Whisker> whisker;  ///< around `y`
   };
   std::string name;
   std::vector<Point> points;
@@ -39,6 +50,7 @@ std::string line_chart(std::string_view title, const Axis& x, const Axis& y, con
 struct MapCell {
   double value;  ///< sets the shade
   std::string text;
+  std::string spread;  ///< a line for its error bar; may be empty
   std::string remark;
   std::string hint;
 };

@@ -44,8 +44,17 @@ std::string describe(const Workload& workload) {
 }
 
 std::string describe(const sim::Network& network) {
-  return fmt::format("{} ({}, {} round trip, {} link, {} duplex)", network.name, to_text(network.bandwidth),
-                     to_text(network.rtt), name_of(network.link), name_of(network.duplex));
+  std::vector<std::string> traits{to_text(network.bandwidth), to_text(network.rtt) + " round trip",
+                                  fmt::format("{} link", name_of(network.link))};
+  if (network.link == sim::LinkModel::tcp) {
+    traits.back() += fmt::format(" under {}", name_of(network.tcp.congestion));
+    if (network.loss > 0) traits.push_back(fmt::format("{:.4g}% loss", 100 * network.loss));
+    if (network.queue != sim::Network{}.queue) traits.push_back(to_text(network.queue) + " queue");
+  }
+  traits.push_back(fmt::format("{} duplex", name_of(network.duplex)));
+  if (network.jitter.count() > 0) traits.push_back(to_text(network.jitter) + " jitter");
+  if (!network.changes.empty()) traits.emplace_back("changing bandwidth");
+  return fmt::format("{} ({})", network.name, join(traits));
 }
 
 std::string describe(const Machine& machine) {

@@ -49,7 +49,7 @@ std::vector<sim::Stage> pieces_of(const sim::Stage& stage) {
 
 /// A row for each of the stage's primitives, as the stage runs alone on a link in the state `link`.
 Table primitives_of(const sim::StageCost& each, const sim::Network& network, std::size_t cores,
-                    const sim::LinkState& link) {
+                    const sim::LinkState& link, const ErrorBar& bar) {
   if (each.stage->workers.empty()) return {};
   const sim::StageGraph graph = sim::StageGraph::in_sequence(pieces_of(*each.stage));
   const sim::GraphCost cost = sim::run_graph(graph, network, cores, {{}, link});
@@ -57,11 +57,12 @@ Table primitives_of(const sim::StageCost& each, const sim::Network& network, std
   for (std::size_t i = 0; i < cost.stages.size(); ++i) {
     const sim::Stage& piece = graph.stages()[i];
     if (piece.detail.empty()) continue;
+    const BoundedTime time = bar.around(cost.stages[i]);
     table.push_back(Record{{"layer", each.layer},
                            {"part", each.stage->detail.empty() ? each.stage->name : each.stage->detail},
                            {"primitive", piece.name},
-                           {"seconds", cost.stages[i].time.total()}} +
-                    fields_of(cost.stages[i].traffic) + Record{{"formula", piece.detail}});
+                           {"seconds", rounded(time)}} +
+                    fields_of(cost.stages[i].traffic) + Record{{"formula", piece.detail}} + bounds_of("seconds", time));
   }
   return table;
 }
@@ -75,16 +76,16 @@ void append(Table& table, Table rows, const std::optional<Field>& label) {
 }
 
 /// A stage that several layers share is listed once, under the first of them.
-Table explain_setup(const Prediction& prediction, std::optional<std::size_t> layer, const sim::Network& network,
+Table explain_setup(const Forecast& forecast, std::optional<std::size_t> layer, const sim::Network& network,
                     std::size_t cores) {
-  std::vector<sim::StageCost> stages = prediction.setup_stages;
+  std::vector<sim::StageCost> stages = forecast.setup_stages;
   if (layer) std::erase_if(stages, [&](const sim::StageCost& each) { return each.layer != *layer; });
   std::map<const sim::Stage*, std::size_t> uses;
   for (const sim::StageCost& each : stages) ++uses[each.stage];
   Table table;
   for (const sim::StageCost& each : stages) {
     if (const std::size_t times = std::exchange(uses[each.stage], 0); times > 0)
-      append(table, primitives_of(each, network, cores, {}), Field{"times", times});
+      append(table, primitives_of(each, network, cores, {}, forecast.bar), Field{"times", times});
   }
   if (table.empty() && layer) throw InputError("--explain: layer {} has no set-up", *layer);
   if (table.empty()) table.push_back({{"primitive", "none"}, {"formula", "this framework needs no set-up"}});
@@ -93,22 +94,22 @@ Table explain_setup(const Prediction& prediction, std::optional<std::size_t> lay
 
 }  // namespace
 
-Table explain_stage(const Prediction& prediction, std::string_view name, std::optional<std::size_t> layer,
+Table explain_stage(const Forecast& forecast, std::string_view name, std::optional<std::size_t> layer,
                     const sim::Network& network, std::size_t cores) {
-  if (name == setup_stage) return explain_setup(prediction, layer, network, cores);
+  if (name == setup_stage) return explain_setup(forecast, layer, network, cores);
   Table table;
   std::map<std::string_view, std::size_t> layer_by_phase;
-  for (std::size_t i = 0; i < prediction.run.stages.size(); ++i) {
-    const sim::StageCost& each = prediction.run.stages[i];
+  for (std::size_t i = 0; i < forecast.run.stages.size(); ++i) {
+    const sim::StageCost& each = forecast.run.stages[i];
     if (each.stage->name != name) continue;
-    const std::string_view phase = phase_of(prediction, i);
+    const std::string_view phase = phase_of(forecast, i);
     if (each.layer != layer_by_phase.try_emplace(phase, layer.value_or(each.layer)).first->second) continue;
-    append(table, primitives_of(each, network, cores, prediction.after_setup.link),
-           has_decoding(prediction) ? std::optional(Field{"phase", phase}) : std::nullopt);
+    append(table, primitives_of(each, network, cores, forecast.after_setup.link, forecast.bar),
+           has_decoding(forecast) ? std::optional(Field{"phase", phase}) : std::nullopt);
   }
   if (!table.empty()) return table;
   std::vector<std::string> names{std::string(setup_stage)};
-  for (const NamedCost& stage : costs_by_stage(prediction.run)) names.push_back(stage.name);
+  for (const NamedCost& stage : costs_by_stage(forecast)) names.push_back(stage.name);
   throw InputError("--explain: {} has no stage {} with any work{}; the run has {}",
                    layer ? fmt::format("layer {}", *layer) : "the run", quote(name),
                    std::find(names.begin(), names.end(), name) == names.end() ? suggestion(name, names) : "",

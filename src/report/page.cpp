@@ -42,7 +42,7 @@ std::string table_html(const Table& table) {
 }
 
 std::string section_html(const Section& section) {
-  std::string body = section.table.empty() ? "" : table_html(section.table);
+  std::string body = section.table.empty() ? "" : table_html(for_people(section.table));
   if (!section.chart.empty()) {
     body = fmt::format("<div class=\"wide\">{}</div>\n<details><summary>The numbers</summary>\n{}</details>\n",
                        section.chart, body);

@@ -17,7 +17,7 @@ struct Subject {
   DropChoice drop;
 
   CostPoint outcome(std::string name, const DropChoice& choice, const sim::Network& on) {
-    return outcome_of(std::move(name), predictor.predict(choice, on), choice.plan.tokens(), on,
+    return outcome_of(std::move(name), make_forecast(predictor, choice, on), choice.plan.tokens(), on,
                       predictor.assess(choice.plan).basis);
   }
 };
@@ -57,14 +57,8 @@ Section lengths(Subject& subject) {
 
 Section networks(Subject& subject) {
   std::vector<CostPoint> outcomes;
-  sim::Network network = subject.network;
-  for (const double rtt : {0.3, 1.0, 3.0, 10.0, 30.0, 100.0}) {
-    for (const double megabits : {10, 30, 100, 300, 1000, 3000, 10'000}) {
-      network.rtt = Seconds{rtt / 1e3};
-      network.bandwidth = {megabits * 1e6};
-      outcomes.push_back(subject.outcome("", subject.drop, network));
-    }
-  }
+  for (const sim::Network& network : map_networks(subject.network))
+    outcomes.push_back(subject.outcome("", subject.drop, network));
   return network_section("Darker is higher. The word in each cell is what most of the time goes to.", outcomes);
 }
 
@@ -84,7 +78,7 @@ Section frameworks(const ScenarioRequest& request, const std::vector<std::string
       "This run under each framework, with its speed-up over that framework without the drop." + left_out, outcomes);
 }
 
-Section assumptions(const Subject& subject, const Prediction& prediction, const Provenance& provenance) {
+Section assumptions(const Subject& subject, const Forecast& forecast, const Provenance& provenance) {
   const System& system = subject.predictor.system();
   Table table;
   const auto add = [&](std::string what, std::string text) {
@@ -97,10 +91,10 @@ Section assumptions(const Subject& subject, const Prediction& prediction, const 
   add("basis", std::string(name_of(provenance.assessment.basis)));
   if (const std::string doubtful = doubtful_operators(provenance.assessment); !doubtful.empty())
     add("operators that are not both released and fitted", doubtful);
+  add("error bars", bar_line(forecast.bar));
   add("set-up, not in the times",
-      fmt::format("{}, {}", to_text(prediction.setup.time.total()), describe(prediction.setup.traffic)));
-  if (prediction.run.total.dealer.count > 0)
-    add("from a dealer, not in the bytes", to_text(prediction.run.total.dealer));
+      fmt::format("{}, {}", describe(forecast.setup_time()), describe(forecast.setup.traffic)));
+  if (forecast.run.total.dealer.count > 0) add("from a dealer, not in the bytes", to_text(forecast.run.total.dealer));
   if (provenance.assessment.peak_memory.count > 0)
     add("peak memory", "roughly " + to_text(provenance.assessment.peak_memory));
   for (const DropProvenance& drop : provenance.drops) {
@@ -132,24 +126,31 @@ Page run_page(const ScenarioRequest& request, const std::vector<std::string>& ri
 
   const System& system = subject.predictor.system();
   const DropPlan& plan = subject.drop.plan;
-  const Prediction prediction = subject.predictor.predict(subject.drop, subject.network);
+  const Forecast forecast = make_forecast(subject.predictor, subject.drop, subject.network);
+  const std::vector<TcpTime> over_tcp = times_over_tcp(subject.predictor, subject.drop, subject.network);
   Page page{fmt::format("{} on {}, {} tokens{}, {} network{}", system.framework.name, system.model.name, plan.tokens(),
                         describe(system.workload), subject.network.name, describe_drop(plan)),
-            summary_of(prediction),
-            {stage_section(prediction), layer_section(prediction), traffic_section(prediction), lengths(subject),
+            summary_of(forecast),
+            {stage_section(forecast), layer_section(forecast), traffic_section(forecast), lengths(subject),
              networks(subject)}};
-  if (has_decoding(prediction)) {
-    std::optional<Prediction> undropped;
+  if (const std::string sentence = tcp_sentence(over_tcp, forecast.seconds()); !sentence.empty()) {
+    page.answer += " " + sentence;
+    page.sections.push_back(
+        link_section("Over real TCP", {{subject.network, forecast.run.total.time, forecast.time(), over_tcp}}));
+  }
+  if (has_decoding(forecast)) {
+    std::optional<Forecast> undropped;
     if (plan.drops())
-      undropped = subject.predictor.predict(plan.tokens(), DropSchedule(plan.layers.size()), subject.network);
-    page.sections.insert(page.sections.begin(), generation_section(prediction, undropped));
+      undropped =
+          make_forecast(subject.predictor, {plan_without_drop(plan.tokens(), plan.layers.size())}, subject.network);
+    page.sections.insert(page.sections.begin(), generation_section(forecast, undropped));
   }
   if (plan.drops() || plan.tokens() >= 8)
     page.sections.push_back(
         scheme_section(compare_schemes(subject.predictor, plan.tokens(), plan.to_text(), subject.network)));
   page.sections.push_back(frameworks(request, names));
-  const Provenance provenance = provenance_of(subject.predictor, plan, prediction.schedule, subject.network);
-  page.sections.push_back(assumptions(subject, prediction, provenance));
+  const Provenance provenance = provenance_of(subject.predictor, plan, forecast.schedule, subject.network);
+  page.sections.push_back(assumptions(subject, forecast, provenance));
   page.notes = provenance.assessment.notes;
   return page;
 }

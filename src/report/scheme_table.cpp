@@ -20,9 +20,9 @@ std::vector<SchemeResult> compare_schemes(Predictor& predictor, std::size_t toke
   const auto add = [&](DropScheme scheme, std::string_view variant, const auto& change) {
     DropChoice drop = with_own_settings(make_drop_plan(scheme, drop_layers, tokens, predictor.system().model.layers));
     change(drop.settings);
-    const Prediction prediction = predictor.predict(drop, network);
-    results.push_back({fmt::format("{}{}", name_of(scheme), variant), drop, prediction,
-                       predictor.assess(drop.plan, prediction.schedule)});
+    const Forecast forecast = make_forecast(predictor, drop, network);
+    results.push_back({fmt::format("{}{}", name_of(scheme), variant), drop, forecast,
+                       predictor.assess(drop.plan, forecast.schedule)});
   };
   const auto as_it_is = [](DropSettings&) {};
   add(DropScheme::none, "", as_it_is);
@@ -46,16 +46,18 @@ Table scheme_table(const std::vector<SchemeResult>& results) {
     const auto property = [&](Value value) { return plan.scheme == DropScheme::none ? Value() : std::move(value); };
     table.push_back({{"scheme", result.name},
                      {"last_tokens", plan.layers.back().kept},
-                     {"seconds", result.prediction.seconds()},
-                     {"speedup", times(result.prediction.speedup())},
-                     {"bytes", result.prediction.run.total.traffic.total()},
+                     {"seconds", rounded(result.forecast.time())},
+                     {"speedup", times(result.forecast.speedup())},
+                     {"bytes", result.forecast.run.total.traffic.total()},
                      {"fine_tuning_free", property(!settings.threshold)},
                      {"sort_free", property(settings.select.method != SelectMethod::bitonic)},
                      {"exact_drop", property(!settings.threshold)},
                      {"pre_softmax_gain", property(is_before_softmax(settings.scoring))},
                      {"trace_risk", property(trace_risk(settings))},
                      {"basis", name_of(result.assessment.basis)}});
-    table.back() = table.back() + fields_of(token_times_of(result.prediction));
+    const std::optional<TokenTimes> times_per_token = result.forecast.token_times();
+    table.back() = table.back() + fields_of(times_per_token) + bounds_of("seconds", result.forecast.time()) +
+                   bounds_of(times_per_token);
   }
   return table;
 }

@@ -1,14 +1,14 @@
 #pragma once
 
-#include "costmodel/predictor.hpp"
 #include "report/table.hpp"
+#include "scenario/forecast.hpp"
 
 namespace secdtd {
 
 struct SchemeResult {
   std::string name;
   DropChoice drop;
-  Prediction prediction;
+  Forecast forecast;
   Assessment assessment;
 };
 

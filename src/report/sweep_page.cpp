@@ -7,15 +7,16 @@
 #include "base/json_document.hpp"
 #include "base/parse.hpp"
 #include "base/text.hpp"
+#include "report/bounds.hpp"
 #include "report/records.hpp"
 #include "report/sections.hpp"
 
 namespace secdtd {
 namespace {
 
-/// Together they tell a sweep's runs apart, besides the length and the network.
-constexpr std::array<std::string_view, 9> naming_keys{"framework", "machine", "model", "drop",  "score",
-                                                      "select",    "compact", "link",  "duplex"};
+/// Together they tell a sweep's runs apart, besides the length, the network and its link.
+constexpr std::array<std::string_view, 7> naming_keys{"framework", "machine", "model",  "drop",
+                                                      "score",     "select",  "compact"};
 constexpr std::array<std::string_view, 6> naming_sizes{"layers", "hidden", "heads", "ffn", "threads", "cores"};
 /// Likewise, but the first release did not write them.
 constexpr std::array<std::string_view, 2> added_keys{"activation", "norm"};
@@ -63,29 +64,58 @@ std::vector<std::string> workload_names(const Cells& cells) {
           new_tokens > 0 && cells.is_filled("kv_cache") ? "cache " + cells.text("kv_cache") : ""};
 }
 
-SavedRow read_row(const Cells& cells) {
-  SavedRow row;
-  for (const std::string_view key : naming_keys) row.names.push_back(cells.text(key));
-  for (const std::string_view key : naming_sizes) row.names.push_back(fmt::format("{} {}", key, cells.number(key, 1)));
+std::vector<std::string> link_names(const Cells& cells) {
+  const auto named = [&](std::string_view key, const auto& name_of) {
+    return cells.is_filled(key) ? name_of(cells.number(key, 0)) : std::string();
+  };
+  return {cells.text("link"),
+          cells.is_filled("congestion") ? cells.text("congestion") : "",
+          named("loss", [](double share) { return fmt::format("{:.4g}% loss", 100 * share); }),
+          named("queue_bytes", [](double size) { return to_text(Bytes{static_cast<std::uint64_t>(size)}) + " queue"; }),
+          named("jitter_ms", [](double time) { return fmt::format("{:.4g} ms jitter", time); }),
+          cells.text("duplex")};
+}
+
+std::vector<std::string> model_names(const Cells& cells) {
+  std::vector<std::string> names;
+  for (const std::string_view key : naming_keys) names.push_back(cells.text(key));
+  for (const std::string_view key : naming_sizes) names.push_back(fmt::format("{} {}", key, cells.number(key, 1)));
   // The layers without their counts, which change with the length.
   std::vector<std::string> layers;
   const std::string plan = cells.text("drop_layers");
   for (const std::string_view drop : split(plan, ',')) layers.emplace_back(drop.substr(0, drop.find(':')));
-  row.names.push_back(plan.empty() ? "" : "at " + join(layers, ","));
-  for (std::string& name : workload_names(cells)) row.names.push_back(std::move(name));
-  for (const std::string_view key : added_keys) row.names.push_back(cells.is_filled(key) ? cells.text(key) : "");
+  names.push_back(plan.empty() ? "" : "at " + join(layers, ","));
+  for (std::string& name : workload_names(cells)) names.push_back(std::move(name));
+  for (const std::string_view key : added_keys) names.push_back(cells.is_filled(key) ? cells.text(key) : "");
+  return names;
+}
+
+/// An earlier release wrote no bounds.
+BoundedTime read_time(const Cells& cells, const std::string& key) {
+  const double time = cells.number(key, 0);
+  if (!cells.is_filled(key + "_low")) return {Seconds{time}, Seconds{time}, Seconds{time}};
+  return {Seconds{time}, Seconds{std::min(cells.number(key + "_low", 0), time)},
+          Seconds{std::max(cells.number(key + "_high", 0), time)}};
+}
+
+SavedRow read_row(const Cells& cells) {
+  const bool is_replay = cells.is_filled("trace_file");
+  SavedRow row{is_replay ? std::vector{cells.text("trace_file"), fmt::format("cores {}", cells.number("cores", 1))}
+                         : model_names(cells)};
+  for (std::string& name : link_names(cells)) row.names.push_back(std::move(name));
   const auto seconds = [&](std::string_view key) { return Seconds{cells.number(key, 0)}; };
   row.outcome = {
       "",
-      static_cast<std::size_t>(cells.number("tokens", 1)),
+      is_replay ? 0 : static_cast<std::size_t>(cells.number("tokens", 1)),
       Rate{cells.number("bandwidth_mbps", 1e-3) * 1e6},
       Seconds{cells.number("rtt_ms", 0) / 1e3},
       {seconds("compute_seconds"), seconds("transfer_seconds"), seconds("waiting_seconds")},
-      Seconds{cells.number("baseline_seconds", 1e-12)},
+      read_time(cells, "seconds"),
+      read_time(cells, "baseline_seconds"),
       Bytes{static_cast<std::uint64_t>(cells.number("bytes_to_server", 0) + cells.number("bytes_to_client", 0))},
       cells.text("basis")};
   if (cells.is_filled("first_token_seconds"))
-    row.outcome.token_times = {seconds("first_token_seconds"), seconds("seconds_per_token")};
+    row.outcome.token_times = {read_time(cells, "first_token_seconds"), read_time(cells, "seconds_per_token")};
   row.outcome.time.compute = std::max(row.outcome.time.compute, Seconds{1e-12});
   return row;
 }
@@ -107,8 +137,10 @@ std::vector<SavedRow> read_rows(const TextFile& file, SavedNotes& notes) {
   }
   for (const CsvRow& row : parse_csv(file)) {
     // Shards that were put end to end repeat the header.
-    if (row.text("tokens") == "tokens") continue;
-    if (row.text("model").empty() || row.text("drop").empty())
+    if (row.text("seconds") == "seconds") continue;
+    if (row.has("trace_file") && row.text("trace_file").empty())
+      throw InputError("{}: names no trace, so it is not a run; remove it if it is a total", row.where());
+    if (!row.has("trace_file") && (row.text("model").empty() || row.text("drop").empty()))
       throw InputError("{}: names no model or no drop, so it is not a run; remove it if it is a total", row.where());
     rows.push_back(read_row({[&](std::string_view key) { return row.text(key); },
                              [&](std::string_view key, double least) {
@@ -184,36 +216,45 @@ std::string network_of(const CostPoint& outcome) {
 Page sweep_page(const TextFile& sweep) {
   SavedNotes notes;
   std::vector<SavedRow> rows = read_rows(sweep, notes);
+  const bool of_traces = rows.front().outcome.tokens == 0;
+  if (std::any_of(rows.begin(), rows.end(),
+                  [&](const SavedRow& row) { return (row.outcome.tokens == 0) != of_traces; }))
+    throw InputError("{}: has rows of models and rows of traces; give one kind", sweep.name);
   const std::string common = name_rows(rows);
   const auto by = [&](auto key) {
     return std::minmax_element(rows.begin(), rows.end(),
                                [&](const SavedRow& a, const SavedRow& b) { return key(a.outcome) < key(b.outcome); });
   };
   const auto by_time = by([](const CostPoint& outcome) { return outcome.time.total(); });
-  const CostPoint& best = by([](const CostPoint& outcome) { return outcome.speedup(); }).second->outcome;
+  // Traces have no speed-up, so their page shows the network on which the slowest run was.
+  const CostPoint& best =
+      (of_traces ? by_time : by([](const CostPoint& outcome) { return outcome.speedup(); })).second->outcome;
+  const std::string at_length = of_traces ? "" : fmt::format(" at {} tokens", best.tokens);
 
-  Page page{
-      fmt::format("A sweep of {} runs: {}", rows.size(), sweep.name),
-      fmt::format(
-          "They take from {} to {}; the best speed-up is {}, for {} at {} tokens on {}, where the bottleneck is {}.",
-          to_text(by_time.first->outcome.time.total()), to_text(by_time.second->outcome.time.total()),
-          to_text(times(best.speedup())), best.name, best.tokens, network_of(best), best.time.bottleneck())};
+  Page page{fmt::format("A sweep of {} runs: {}", rows.size(), sweep.name),
+            fmt::format("They take from {} to {}; {} {}{} on {}, where the bottleneck is {}.",
+                        describe(by_time.first->outcome.total), describe(by_time.second->outcome.total),
+                        of_traces ? "the slowest is"
+                                  : fmt::format("the best speed-up is {}, for", to_text(times(best.speedup()))),
+                        best.name, at_length, network_of(best), best.time.bottleneck())};
   const auto on_best_network = [&](const CostPoint& outcome) {
     return outcome.bandwidth == best.bandwidth && outcome.rtt == best.rtt;
   };
-  page.sections.push_back(comparison_section(
-      "runs", "The runs side by side",
-      fmt::format("At {} tokens on {}; at most {} are shown.", best.tokens, network_of(best), most_bars),
-      outcomes_where(rows, most_bars, [&](const CostPoint& outcome) {
-        return on_best_network(outcome) && outcome.tokens == best.tokens;
-      })));
   page.sections.push_back(
-      length_section(fmt::format("On {}; at most {} runs are shown.", network_of(best), most_series),
-                     outcomes_where(rows, most_series, on_best_network)));
+      comparison_section("runs", "The runs side by side",
+                         fmt::format("On {}{}; at most {} are shown.", network_of(best), at_length, most_bars),
+                         outcomes_where(rows, most_bars, [&](const CostPoint& outcome) {
+                           return on_best_network(outcome) && outcome.tokens == best.tokens;
+                         })));
+  if (!of_traces) {
+    page.sections.push_back(
+        length_section(fmt::format("On {}; at most {} runs are shown.", network_of(best), most_series),
+                       outcomes_where(rows, most_series, on_best_network)));
+  }
 
   std::vector<CostPoint> networks = outcomes_where(
       rows, 1, [&](const CostPoint& outcome) { return outcome.name == best.name && outcome.tokens == best.tokens; });
-  const std::string subject = fmt::format("For {} at {} tokens.", best.name, best.tokens);
+  const std::string subject = fmt::format("For {}{}.", best.name, at_length);
   if (fills_grid(networks)) {
     page.sections.push_back(network_section(subject, networks));
   } else {

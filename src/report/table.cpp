@@ -66,6 +66,25 @@ std::string heading_of(std::string_view key) {
   return heading;
 }
 
+Record for_people(Record row) {
+  const auto find = [&](std::string_view key) {
+    return std::find_if(row.begin(), row.end(), [&](const Field& field) { return field.key == key; });
+  };
+  const auto time = std::min(find("seconds"), find("with_drop"));
+  if (const auto low = find("seconds_low"); time < low && row.end() - low >= 2) std::rotate(time + 1, low, low + 2);
+  std::erase_if(row, [](const Field& field) {
+    const std::string& key = field.key;
+    return key != "seconds_low" && key != "seconds_high" && key.find("seconds") != std::string::npos &&
+           (key.ends_with("_low") || key.ends_with("_high"));
+  });
+  return row;
+}
+
+Table for_people(Table table) {
+  for (Record& row : table) row = for_people(std::move(row));
+  return table;
+}
+
 TableWriter::TableWriter(Format format, std::span<const Record> samples, std::size_t slack) : format_(format) {
   for (const Field& field : samples.front()) columns_.push_back({field.key, shown_width(heading_of(field.key))});
   for (const Record& sample : samples) {
@@ -127,9 +146,10 @@ std::string TableWriter::end() const {
 
 std::string render(const Table& table, Format format) {
   if (table.empty()) return format == Format::json ? "[]\n" : "";
-  const TableWriter writer(format, table);
+  const Table shown = format == Format::csv || format == Format::json ? table : for_people(table);
+  const TableWriter writer(format, shown);
   std::string text = writer.begin();
-  for (const Record& record : table) text += writer.row(record, &record == table.data());
+  for (const Record& record : shown) text += writer.row(record, &record == shown.data());
   return text + writer.end();
 }
 

@@ -18,6 +18,11 @@ List rows_of(const Table& table);
 /// A key as a column's heading.
 std::string heading_of(std::string_view key);
 
+/// Files have the bounds of every time, in their last columns. People see only `seconds_low` and `seconds_high`, which
+/// stand beside their time.
+Record for_people(Record row);
+Table for_people(Table table);
+
 /// Writes a table piece by piece, for rows that are still being computed.
 class TableWriter {
  public:

@@ -2,10 +2,10 @@
 
 #include <fmt/core.h>
 
-#include <cmath>
 #include <nlohmann/json.hpp>
 
 #include "base/text.hpp"
+#include "costmodel/error_bar.hpp"
 
 namespace secdtd {
 namespace {
@@ -23,13 +23,6 @@ std::string with_separators(std::uint64_t count) {
   std::string digits = std::to_string(count);
   for (std::size_t end = digits.size(); end > 3; end -= 3) digits.insert(end - 3, ",");
   return digits;
-}
-
-Seconds round_to_digits(RoundedTime rounded) {
-  const double seconds = rounded.time.count();
-  if (seconds <= 0) return rounded.time;
-  const double step = std::pow(10, std::floor(std::log10(seconds)) + 1 - rounded.digits);
-  return Seconds{std::round(seconds / step) * step};
 }
 
 std::string join_items(const List& items, std::string (*format)(const Value&)) {
@@ -90,7 +83,7 @@ std::string to_text(const Value& value) {
                  [](double number) { return fmt::format("{:.5g}", number); },
                  [](Decimal number) { return fmt::format("{:.{}f}{}", number.value, number.decimals, number.suffix); },
                  [](Bytes size) { return to_text(size); }, [](Seconds time) { return to_text(time); },
-                 [](RoundedTime rounded) { return to_text(round_to_digits(rounded)); },
+                 [](RoundedTime rounded) { return to_text(round_to_digits(rounded.time, rounded.digits)); },
                  [](const std::string& text) { return printable(text); },
                  [](const List& items) { return join_items(items, to_text); },
                  [&](const auto&) { return to_plain(value); }},

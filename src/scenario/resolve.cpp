@@ -83,11 +83,6 @@ ResolvedScenario resolve(const ScenarioRequest& request, ModelShape model) {
   return {std::move(system), std::move(network), std::move(drop)};
 }
 
-std::optional<TokenTimes> token_times_of(const Prediction& prediction) {
-  if (prediction.new_tokens == 0) return std::nullopt;
-  return TokenTimes{prediction.first_token_seconds(), prediction.seconds_per_token()};
-}
-
 Provenance provenance_of(Predictor& predictor, const DropPlan& plan, const DropSchedule& schedule,
                          const sim::Network& network) {
   Provenance provenance = predictor.explain(plan, schedule);
@@ -95,23 +90,35 @@ Provenance provenance_of(Predictor& predictor, const DropPlan& plan, const DropS
   return provenance;
 }
 
-Simulation run_simulation(const ScenarioRequest& request) {
+Simulation run_simulation(const ScenarioRequest& request, AlsoOverTcp also_over_tcp) {
   Simulation simulation{resolve(request)};
   const auto& [system, network, drop] = simulation.scenario;
   Predictor predictor(system);
-  simulation.prediction = predictor.predict(drop, network);
-  simulation.provenance = provenance_of(predictor, drop.plan, simulation.prediction.schedule, network);
+  simulation.forecast = make_forecast(predictor, drop, network);
+  simulation.provenance = provenance_of(predictor, drop.plan, simulation.forecast.schedule, network);
+  if (also_over_tcp == AlsoOverTcp::yes) simulation.over_tcp = times_over_tcp(predictor, drop, network);
   if (drop.plan.scheme == DropScheme::cipherprune && !request.drop.compact &&
       drop.plan.tokens() <= most_swap_loop_tokens) {
     DropChoice released = drop;
     released.settings.compact = CompactMethod::swap_loop;
-    const Seconds time = predictor.predict(released, network).seconds();
+    const BoundedTime time = simulation.forecast.bar.around(predictor.predict(released, network).run.total);
     simulation.with_swap_loop = time;
     simulation.provenance.assessment.notes.push_back(fmt::format(
         "Compaction is batched here. With CipherPrune's released loop (--compact swap-loop) it all takes {}.",
-        to_text(time)));
+        to_text(round_to_digits(time.seconds, time.digits()))));
   }
   return simulation;
+}
+
+OperatorForecast forecast_operator(const System& system, const OperatorRequest& request, const sim::Network& network) {
+  Predictor predictor(system);
+  OperatorForecast forecast{price_operator(predictor, request, network)};
+  const Reach reach = reach_of(system, forecast.assessment);
+  forecast.bar = error_bar_for(system, reach, network);
+  forecast.over_tcp = times_over_tcp(network, [&](const sim::Network& over_tcp) {
+    return std::pair{price_operator(predictor, request, over_tcp).cost, error_bar_for(system, reach, over_tcp)};
+  });
+  return forecast;
 }
 
 void merge_notes(std::vector<std::string>& notes, const std::vector<std::string>& more) {

@@ -4,7 +4,8 @@
 #include <string>
 #include <vector>
 
-#include "costmodel/predictor.hpp"
+#include "costmodel/operator_price.hpp"
+#include "scenario/forecast.hpp"
 #include "scenario/request.hpp"
 
 // From a request to what a Predictor takes, and on to a result. These functions read presets and files, and throw
@@ -29,26 +30,30 @@ ResolvedScenario resolve(const ScenarioRequest& request);
 /// For a model that is at hand, such as a checkpoint's, in place of the request's.
 ResolvedScenario resolve(const ScenarioRequest& request, ModelShape model);
 
-struct TokenTimes {
-  Seconds first;
-  Seconds later;  ///< the mean over the others, or the first's if there is no other
-};
-
-/// Nothing unless tokens were generated.
-std::optional<TokenTimes> token_times_of(const Prediction& prediction);
-
 /// With every note on a run, also the one that takes predictions at nearby lengths.
 Provenance provenance_of(Predictor& predictor, const DropPlan& plan, const DropSchedule& schedule,
                          const sim::Network& network);
 
 struct Simulation {
   ResolvedScenario scenario;
-  Prediction prediction;
+  Forecast forecast;
   Provenance provenance;
-  std::optional<Seconds> with_swap_loop;  ///< CipherPrune's time with its released compaction, if none was asked for
+  std::optional<BoundedTime>
+      with_swap_loop;  ///< CipherPrune's time with its released compaction, if none was asked for
+  std::vector<TcpTime> over_tcp;
 };
 
-Simulation run_simulation(const ScenarioRequest& request);
+/// Whether a run on an ideal link is also predicted over TCP, which takes two more replays.
+enum class AlsoOverTcp : bool { no, yes };
+
+Simulation run_simulation(const ScenarioRequest& request, AlsoOverTcp also_over_tcp = AlsoOverTcp::yes);
+
+struct OperatorForecast : OperatorPrice {
+  ErrorBar bar;
+  std::vector<TcpTime> over_tcp;
+};
+
+OperatorForecast forecast_operator(const System& system, const OperatorRequest& request, const sim::Network& network);
 
 /// Appends those of `more` that `notes` does not have yet.
 void merge_notes(std::vector<std::string>& notes, const std::vector<std::string>& more);

@@ -5,11 +5,10 @@
 #include <optional>
 #include <vector>
 
+#include "scenario/network_grid.hpp"
 #include "scenario/resolve.hpp"
 
 namespace secdtd {
-
-inline constexpr std::size_t most_sweep_points = 10'000'000;
 
 /// Every combination of these is a point. There is at least one system, drop and network.
 struct SweepRequest {
@@ -22,9 +21,7 @@ struct SweepRequest {
   std::vector<Subject> systems;
   std::vector<std::size_t> tokens;  ///< empty for each model's usual length
   std::vector<DropRequest> drops;
-  std::vector<NetworkRequest> networks;
-  std::vector<Rate> bandwidths;  ///< replace each network's own, like `rtts`
-  std::vector<Seconds> rtts;
+  NetworkGridRequest networks;
 };
 
 /// The flags of a scenario, each of which may be a list.
@@ -48,7 +45,7 @@ class SweepGrid {
   /// The first and the last point, and for each value of a flag that takes names the first point that has it.
   [[nodiscard]] std::vector<std::size_t> landmarks() const;
   /// So many neighbours differ in their network only.
-  [[nodiscard]] std::size_t networks_in_a_row() const { return extents()[3] * extents()[4] * extents()[5]; }
+  [[nodiscard]] std::size_t networks_in_a_row() const { return networks_.front().size(); }
 
  private:
   struct Drop {
@@ -57,21 +54,19 @@ class SweepGrid {
     DropChoice choice;
   };
 
-  [[nodiscard]] std::array<std::size_t, 6> extents() const;
+  [[nodiscard]] std::array<std::size_t, 4> extents() const;
 
   std::vector<System> systems_;
   std::vector<std::size_t> tokens_;
   std::vector<Drop> drops_;
-  std::vector<std::vector<sim::Network>> networks_;  // for each system, whose machine may set the link
-  std::vector<Rate> bandwidths_;
-  std::vector<Seconds> rtts_;
+  std::vector<NetworkGrid> networks_;  // for each system, whose machine may set the link
 };
 
 /// Its references are valid until the runner's next point.
 struct SweepResult {
   const System& system;
   SweepGrid::Point point;
-  Prediction prediction;
+  Forecast forecast;
   const Assessment& assessment;
   bool is_new_assessment;  ///< otherwise it is that of the runner's last point
 };
@@ -89,6 +84,8 @@ class SweepRunner {
   std::shared_ptr<Predictor> predictor_;
   std::optional<std::size_t> group_;
   Assessment assessment_;
+  Reach reach_ = Reach::checked;
+  Reach baseline_reach_ = Reach::checked;
 };
 
 }  // namespace secdtd

@@ -39,6 +39,8 @@ Check time_check(std::string label, const sim::Cost& cost, const sim::Network& n
   Check check(std::move(label), time.count(), measured.count(), role);
   check.pencil = pencil_time(cost, network, cpu).count();
   check.compute_share = time.count() > 0 ? cost.time.compute / time : 1;
+  if (time.count() > 0)
+    check.busy_share = std::min(cpu.value_or(std::max(cost.cpu.server, cost.cpu.client)) / time, 1.0);
   check.network = network;
   return check;
 }

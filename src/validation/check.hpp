@@ -38,6 +38,7 @@ struct Check {
   std::optional<double> pencil;
   /// Of a time: the part of the modelled critical path that is computation, from 0 to 1.
   std::optional<double> compute_share;
+  double busy_share = 0;  ///< of a time: the same for all of the busier party's computation, which may be more
   std::optional<sim::Network> network;  ///< of a time: the link that it was measured on
   /// Whose price was checked: "trace" for a replayed recording, and empty for a pattern that tests the link alone.
   std::string framework;

@@ -58,3 +58,15 @@ TEST_CASE("the library takes a batch, cores and what-ifs, and an image's length"
   CHECK_THROWS_WITH_AS(secdtd::simulate({.kv_cache = "no"}), doctest::Contains("kv_cache: 'no'"),
                        std::invalid_argument);
 }
+
+TEST_CASE("an estimate has error bars, on any link") {
+  const secdtd::Scenario scenario{.model = "bert-tiny", .tokens = 16};
+  const secdtd::Estimate ideal = secdtd::estimate(scenario);
+  CHECK(ideal.totals.seconds == secdtd::simulate(scenario).totals.seconds);
+  CHECK(ideal.seconds_low < ideal.totals.seconds);
+  CHECK(ideal.seconds_high > ideal.totals.seconds);
+  CHECK_FALSE(ideal.error_bar_source.empty());
+  CHECK(secdtd::estimate(scenario, {.congestion = "bbr"}).totals.seconds > ideal.totals.seconds);
+  CHECK_THROWS_WITH_AS(secdtd::estimate(scenario, {.loss = "much"}), doctest::Contains("loss: 'much'"),
+                       std::invalid_argument);
+}

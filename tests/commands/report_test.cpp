@@ -34,8 +34,8 @@ TEST_CASE("a report stands alone, opens with the answer, and keeps markup as tex
       "front": [{"drop_layers": "1", "speedup": 2, "value": 86.5}]})");
   const std::string page = page_of(folder, " --layers 2 --tokens 32 --drop secdtd",
                                    {"--network", network, "--accuracy", plan, "--export", folder.path("figures")});
-  CHECK(occurrences(page, "<svg") == 8);
-  CHECK(occurrences(page, "<details>") == 8);
+  CHECK(occurrences(page, "<svg") == 9);
+  CHECK(occurrences(page, "<details>") == 9);
   for (const char* forbidden : {"<script", "<b>", "<link", "src=", "nan", "inf\""})
     CHECK_MESSAGE(occurrences(page, forbidden) == 0, forbidden);
   CHECK(page.find("speed-up of") < page.find("<section"));

@@ -43,7 +43,12 @@ Table sweeps() {
   const std::string drop = " --drop secdtd --drop-layers 1,5,8";
   return {
       time_sweep("no drop", 10'000, grid(10'000)),
+      time_sweep("no drop, TCP under CUBIC", 10'000, grid(10'000) + " --congestion cubic"),
+      time_sweep("no drop, TCP under BBR", 10'000, grid(10'000) + " --congestion bbr"),
       time_sweep("drop at 1,5,8", 10'000, grid(10'000) + drop),
+      time_sweep("drop at 1,5,8, TCP under CUBIC", 10'000, grid(10'000) + drop + " --congestion cubic"),
+      time_sweep("drop at 1,5,8, TCP under BBR", 10'000, grid(10'000) + drop + " --congestion bbr"),
+      time_sweep("the trace of a softmax", 10'000, grid(10'000) + " --trace bolt-softmax-16"),
       time_sweep("drop at 1,5,8", 100'000, grid(100'000) + drop),
       time_sweep("drop at 1,5,8, 120 layers", 10'000, grid(10'000) + drop + " --layers 120"),
       time_sweep("drop at 1,5,8, 100 lengths", 10'000, "--tokens 32..512:100 --bandwidth 10Mbps..10Gbps:100" + drop),

@@ -1,5 +1,6 @@
 #include "commands.hpp"
 #include "describe.hpp"
+#include "report/prediction_tables.hpp"
 #include "report/scheme_table.hpp"
 #include "scenario_flags.hpp"
 
@@ -17,8 +18,14 @@ int run(const Arguments& arguments, const Console& console) {
   std::vector<std::string> notes;
   for (const SchemeResult& scheme : schemes) merge_notes(notes, scheme.assessment.notes);
   if (const auto note = predictor.jaggedness(scenario.drop.plan.tokens(), scenario.network)) notes.push_back(*note);
-  console.print_result(format, fmt::format("{}\n{}{}", heading_of(scenario), render(table), notes.empty() ? "" : "\n"),
-                       {{"schemes", rows_of(table)}}, table, notes);
+  // A drop never narrows a bar, and the last scheme has one.
+  const ErrorBar& bar = schemes.back().forecast.bar;
+  List rows;
+  for (std::size_t i = 0; i < table.size(); ++i)
+    rows.emplace_back(table[i] + Record{{"error_bar_source", schemes[i].forecast.bar.source()}});
+  console.print_result(
+      format, fmt::format("{}\n{}\n{}\n", heading_of(scenario), render(table), bar_line(bar)),
+      secdtd::fields_of(scenario.network) + tcp_fields_of(scenario.network) + Record{{"schemes", rows}}, table, notes);
   return exit_done;
 }
 

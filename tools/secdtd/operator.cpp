@@ -48,22 +48,23 @@ OperatorRequest read_request(const Arguments& arguments) {
   return request;
 }
 
-Table parts_of(const OperatorPrice& price) {
+Table parts_of(const OperatorForecast& price) {
   Table table;
   for (const sim::StageCost& stage : price.prediction.run.stages) {
     const bool converts = stage.stage->name == "convert";
     table.push_back(Record{{"stage", converts ? "convert" : price.request.name}, {"detail", stage.stage->detail}} +
-                    secdtd::fields_of(stage.cost));
+                    bounded_fields_of(stage.cost, price.bar));
   }
   return table;
 }
 
-Table primitives_of(const OperatorPrice& price, const sim::Network& network, std::size_t cores) {
+Table primitives_of(const OperatorForecast& price, const sim::Network& network, std::size_t cores) {
   Table table;
+  const Forecast forecast{price.prediction, price.bar, price.bar};
   std::set<std::string> explained;
   for (const sim::StageCost& stage : price.prediction.run.stages) {
     if (stage.cost.time.total().count() == 0 || !explained.insert(stage.stage->name).second) continue;
-    const Table rows = explain_stage(price.prediction, stage.stage->name, std::nullopt, network, cores);
+    const Table rows = explain_stage(forecast, stage.stage->name, std::nullopt, network, cores);
     table.insert(table.end(), rows.begin(), rows.end());
   }
   return table;
@@ -75,8 +76,7 @@ int run(const Arguments& arguments, const Console& console) {
   System system = read_system(arguments, load_shape("bert-base"));
   system.machine.itemise = arguments.has("--explain");
   const sim::Network network = read_network(arguments, system.machine);
-  Predictor predictor(system);
-  const OperatorPrice price = price_operator(predictor, request, network);
+  const OperatorForecast price = forecast_operator(system, request, network);
 
   Record inputs{{"operator", request.name}};
   std::vector<std::string> sizes;
@@ -94,31 +94,36 @@ int run(const Arguments& arguments, const Console& console) {
              {"machine", system.machine.name},
              {"threads", system.machine.workers},
              {"cores", system.machine.cores}} +
-      secdtd::fields_of(network) + secdtd::fields_of(cost) +
+      secdtd::fields_of(network) + secdtd::fields_of(cost, price.bar) +
       Record{
           {"bottleneck", cost.time.bottleneck()},  {"server_cpu_seconds", cost.cpu.server},
           {"client_cpu_seconds", cost.cpu.client}, {"dealer_bytes", cost.dealer},
-          {"basis", name_of(assessment.basis)},    {"origin", name_of(assessment.operators.front().standing.origin)}};
+          {"basis", name_of(assessment.basis)},    {"origin", name_of(assessment.operators.front().standing.origin)}} +
+      tcp_fields_of(network) + bounds_of("seconds", price.bar.around(cost)) + secdtd::fields_of(price.over_tcp);
   const Table parts = parts_of(price);
   const Table primitives = arguments.has("--explain") ? primitives_of(price, network, system.machine.cores) : Table{};
-  Record record = totals + Record{{"conversions", secdtd::fields_of(price.conversions)},
-                                  {"setup", secdtd::fields_of(price.prediction.setup)},
-                                  {"notes", list_of(assessment.notes)},
-                                  {"stages", rows_of(parts)}};
+  Record record = totals + secdtd::fields_of(price.bar) +
+                  Record{{"conversions", bounded_fields_of(price.conversions, price.bar)},
+                         {"setup", bounded_fields_of(price.prediction.setup, price.bar)},
+                         {"notes", list_of(assessment.notes)},
+                         {"stages", rows_of(parts)}};
   if (arguments.has("--explain")) record.push_back({"primitives", rows_of(primitives)});
 
-  const auto line = [](std::string_view what, const sim::Cost& of) {
-    return fmt::format("{}{}: {}.\n", what, to_text(of.time.total()), describe(of.traffic));
+  const auto line = [&](std::string_view what, const sim::Cost& of) {
+    return fmt::format("{}{}: {}.\n", what, describe(price.bar.around(of)), describe(of.traffic));
   };
   std::string text = fmt::format("{} under {}: {}\nNetwork: {}\nMachine: {}\n\n", printable(request.name),
                                  system.framework.name, join(sizes), describe(network), describe(system.machine));
   if (parts.size() > 1) text += render(parts) + "\n";
   if (!primitives.empty()) text += render(primitives) + "\n";
   text += line("It takes ", cost);
+  if (const std::string over_tcp = tcp_sentence(price.over_tcp, cost.time.total()); !over_tcp.empty())
+    text += over_tcp + "\n";
   if (price.conversions.time.total().count() > 0)
     text += line("Its conversions, apart from that, take ", price.conversions);
   if (cost.dealer.count > 0) text += fmt::format("A dealer sends {}, apart from that.\n", to_text(cost.dealer));
-  text += fmt::format("The bottleneck is {}. Basis: {}.\n", cost.time.bottleneck(), name_of(assessment.basis));
+  text += fmt::format("The bottleneck is {}. Basis: {}.\n{}\n", cost.time.bottleneck(), name_of(assessment.basis),
+                      bar_line(price.bar));
   for (const std::string& note : assessment.notes) text += fmt::format("Note: {}\n", note);
   console.print_result(format, text, record, primitives.empty() ? Table{totals} : primitives);
   if (format == Format::table || format == Format::json) return exit_done;

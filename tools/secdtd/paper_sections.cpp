@@ -93,7 +93,9 @@ PaperResult pre_softmax_gain() {
 }
 
 PaperResult per_layer() {
-  const Prediction prediction = study_layers();
+  const std::size_t cores = load_machine(paper_machine, "bolt").cores;
+  const Forecast prediction{study_layers(), error_bar_for({"bolt", paper_machine, Reach::extrapolated}, cores),
+                            error_bar_for({"bolt", paper_machine}, cores)};
   return {by_layer(prediction),
           fmt::format("The speed-up is {:.2f}x. The paper's text says more than 3.75x, and its table 3.53x.",
                       prediction.speedup())};

@@ -38,14 +38,15 @@ Record search_fields(const PlanSearch& search) {
                 {"network", network.name},
                 {"drop", name_of(drop.plan.scheme)},
                 {"searched", search.candidates.size()}} +
-         secdtd::fields_of(system.workload);
+         secdtd::fields_of(system.workload) + Record{{"link", name_of(network.link)}} + tcp_fields_of(network);
 }
 
 Record cost_fields(const Candidate& candidate) {
   return Record{{"drop_layers", candidate.plan.to_text()},
                 {"speedup", times(candidate.speedup)},
-                {"seconds", candidate.seconds}} +
-         secdtd::fields_of(candidate.token_times);
+                {"seconds", rounded(candidate.time)}} +
+         secdtd::fields_of(candidate.token_times) + bounds_of("seconds", candidate.time) +
+         bounds_of(candidate.token_times);
 }
 
 std::string describe_choice(const Candidate& choice) {
@@ -78,6 +79,7 @@ int print_plans_in_time(const Arguments& arguments, const Console& console, Form
       title_of(search), render(shown), table.size(), to_text(budget),
       shown.size() < table.size() ? " (--format csv lists all)" : "");
   const Record record = search_fields(search) + table.front() +
+                        bounds_of("baseline_seconds", search.candidates.front().time) +
                         Record{{"baseline_seconds", search.candidates.front().seconds},
                                {"max_seconds", budget},
                                {"metric", {}},
@@ -122,6 +124,7 @@ int print_fastest_plan(const Arguments& arguments, const Console& console, Forma
                                  {"baseline", verdict.checks.front().value}} +
                           check_table[verdict.checked] + Record{{"outcomes", rows_of(check_table)}};
   const Record record = search_fields(search) + cost_fields(choice) +
+                        bounds_of("baseline_seconds", search.candidates.front().time) +
                         Record{{"baseline_seconds", search.candidates.front().seconds},
                                {"task", data.model.task.name},
                                {"metric", name_of(metric)},

@@ -19,6 +19,22 @@ Page page_of_run(const Arguments& arguments) {
                   {names.begin() + 1, names.end()});
 }
 
+/// The first of a list of traces is the subject.
+Page page_of_traces(const Arguments& arguments) {
+  arguments.forbid({"--accuracy"}, "to a replay of --trace");
+  const std::string listed = arguments.text("--trace");
+  std::vector<RecordingRequest> recordings;
+  for (const std::string_view name : split(listed, ','))
+    recordings.push_back(parse_replay(arguments.with("--trace", std::string(name))).recording);
+  return trace_page(recordings, parse_network(arguments));
+}
+
+Page page_of(const Arguments& arguments) {
+  if (!arguments.has("--sweep")) return arguments.has("--trace") ? page_of_traces(arguments) : page_of_run(arguments);
+  arguments.forbid(names_of(scenario_flags() + Flags{{"--trace"}}), "to a saved --sweep");
+  return sweep_page(read_text_file(arguments.text("--sweep"), Bytes{200'000'000}));
+}
+
 void export_sections(const Page& page, const std::string& folder) {
   std::error_code error;
   std::filesystem::create_directories(folder, error);
@@ -36,7 +52,8 @@ void export_sections(const Page& page, const std::string& folder) {
 
 int run(const Arguments& arguments, const Console& console) {
   const std::string accuracy = arguments.text_or_empty("--accuracy");
-  std::vector<std::string_view> input_paths = split(accuracy, ',');
+  const std::string listed_inputs = accuracy + "," + arguments.text_or_empty("--trace");
+  std::vector<std::string_view> input_paths = split(listed_inputs, ',');
   const std::string sweep = arguments.text_or_empty("--sweep");
   input_paths.emplace_back(sweep);
   for (const std::string_view path : input_paths) {
@@ -44,8 +61,7 @@ int run(const Arguments& arguments, const Console& console) {
       throw InputError("--out: {} is also an input, which the page would replace", quote(path));
   }
   OutputFile file(arguments.text("--out"));
-  if (arguments.has("--sweep")) arguments.forbid(names_of(scenario_flags()), "to a saved --sweep");
-  Page page = arguments.has("--sweep") ? sweep_page(read_text_file(sweep, Bytes{200'000'000})) : page_of_run(arguments);
+  Page page = page_of(arguments);
   if (arguments.has("--accuracy")) {
     std::vector<TextFile> results;
     for (const std::string_view path : split(accuracy, ','))
@@ -69,12 +85,14 @@ int run(const Arguments& arguments, const Console& console) {
 
 Command report_command() {
   return {"report",
-          "Write one HTML page of charts and tables, for a run or a saved sweep",
+          "Write one HTML page of charts and tables, for a run, a trace or a saved sweep",
           {"secdtd report --drop secdtd --drop-layers 1,5,8 --out report.html --export figures",
            "secdtd report --framework bolt,bumblebee --drop secdtd --accuracy plan.json --out comparison.html",
+           "secdtd report --trace run.json --network wan --out run.html",
            "secdtd report --sweep sweep.csv --out sweep.html"},
           scenario_flags() +
-              Flags{{"--sweep", "FILE", "reports on the CSV or JSON of a sweep instead"},
+              Flags{{"--trace", "FILES", "reports on a recorded or captured run instead, beside any others listed"},
+                    {"--sweep", "FILE", "reports on the CSV or JSON of a sweep instead"},
                     {"--accuracy", "FILES", "the JSON of evaluate or plan, to plot accuracy against speed-up"},
                     {"--out", "FILE", "where the page goes", "report.html"},
                     {"--export", "DIR", "also writes each chart as SVG, and each table as CSV, Markdown and LaTeX"}},

@@ -109,7 +109,7 @@ std::optional<sim::Network> read_shaping(const Arguments& arguments) {
   if (!arguments.has("--network") && !arguments.has("--bandwidth") && !arguments.has("--rtt")) return std::nullopt;
   const sim::Network network = read_network(arguments, {});
   if (network.link != sim::LinkModel::ideal || !network.is_steady())
-    throw InputError("--network: a real run can be shaped as a steady ideal link only");
+    throw InputError("--network: a real run can be shaped as a steady ideal link only; secdtd emulate has the others");
   return network;
 }
 

@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <filesystem>
 #include <map>
 #include <mutex>
 #include <set>
@@ -16,19 +17,27 @@ namespace {
 
 constexpr std::size_t points_per_job = 32;
 
+bool is_list(const Arguments& arguments, const std::string& flag) {
+  return arguments.text_or_empty(flag).find_first_of(",:") != std::string::npos;
+}
+
 /// A table for people leaves out the finer totals, and the settings that were not swept.
-std::set<std::string> hidden_columns(const Arguments& arguments, Format format, bool has_dealer) {
-  if (format == Format::csv || format == Format::json) return {};
+std::set<std::string> hidden_columns(const Arguments& arguments, bool has_dealer) {
   std::set<std::string> hidden{"drop_layers",     "network",          "compute_seconds", "transfer_seconds",
                                "waiting_seconds", "baseline_seconds", "setup_seconds",   "peak_memory_bytes",
-                               "overlap",         "fixed_rounds",     "jitter_ms",       "notes"};
+                               "overlap",         "fixed_rounds",     "jitter_ms",       "notes",
+                               "trace",           "error_bar_source"};
   if (arguments.text_or_empty("--drop-layers").find('/') != std::string::npos) hidden.erase("drop_layers");
   if (!arguments.has("--new-tokens")) hidden.insert({"first_token_seconds", "seconds_per_token"});
   if (!has_dealer) hidden.insert("dealer_bytes");
-  for (std::string key :
-       {"framework", "machine", "model", "layers", "hidden", "heads", "ffn", "threads", "cores", "score", "select",
-        "compact", "link", "duplex", "activation", "norm", "batch", "new-tokens", "kv-cache"}) {
-    if (arguments.text_or_empty("--" + key).find_first_of(",:") != std::string::npos) continue;
+  if (arguments.has("--trace")) hidden.insert("speedup");
+  if (is_list(arguments, "--jitter")) hidden.erase("jitter_ms");
+  if (!is_list(arguments, "--queue")) hidden.insert("queue_bytes");
+  if (!is_list(arguments, "--trace")) hidden.insert("trace_file");
+  for (std::string key : {"framework", "machine", "model",      "layers", "hidden",  "heads",      "ffn",
+                          "threads",   "cores",   "score",      "select", "compact", "link",       "congestion",
+                          "loss",      "duplex",  "activation", "norm",   "batch",   "new-tokens", "kv-cache"}) {
+    if (is_list(arguments, "--" + key)) continue;
     std::replace(key.begin(), key.end(), '-', '_');
     hidden.insert(key);
   }
@@ -71,26 +80,66 @@ Format read_format(const Arguments& arguments) {
   return arguments.format();
 }
 
+/// A sweep of models or of traces, as rows.
+struct RowSource {
+  std::size_t size;
+  std::vector<std::size_t> landmarks;
+  /// Each thread makes its own, which gives the row at an index and adds its notes.
+  std::function<std::function<Record(std::size_t, SweepNotes&)>()> make_reader;
+};
+
+RowSource model_rows(const Arguments& arguments, Format format) {
+  const auto grid = std::make_shared<const SweepGrid>(parse_sweep(arguments));
+  return {grid->size(), grid->landmarks(), [grid, format] {
+            return [format, runner = SweepRunner(*grid)](std::size_t index, SweepNotes& notes) mutable {
+              const SweepResult result = runner.run(index);
+              if (result.is_new_assessment) notes.add(index, result.assessment.notes);
+              return record_of(result, format);
+            };
+          }};
+}
+
+RowSource trace_rows(const Arguments& arguments, Format format) {
+  const ReplaySweepRequest request = parse_replay_sweep(arguments);
+  for (const RecordingRequest& each : request.recordings) {
+    if (std::error_code missing; std::filesystem::equivalent(each.trace, arguments.text_or_empty("--out"), missing))
+      throw InputError("--out: {} is also a trace, which the sweep would replace", quote(each.trace));
+  }
+  const auto sweep = std::make_shared<const ReplaySweep>(request);
+  return {sweep->size(), sweep->landmarks(), [sweep, format] {
+            return [sweep, format](std::size_t index, SweepNotes& notes) {
+              const ReplaySweep::Result result = sweep->run(index);
+              notes.add(index, result.recording.assessment.notes);
+              return record_of(result, format);
+            };
+          }};
+}
+
+bool has_dealer(const Record& row) {
+  return std::any_of(row.begin(), row.end(),
+                     [](const Field& field) { return field.key == "dealer_bytes" && to_plain(field.value) != "0"; });
+}
+
 int run(const Arguments& arguments, const Console& console) {
   const Format format = read_format(arguments);
-  const SweepGrid grid(parse_sweep(arguments));
-  const Shard shard = read_shard(arguments, grid.size());
+  const bool is_for_people = format != Format::csv && format != Format::json;
+  const RowSource rows = (arguments.has("--trace") ? trace_rows : model_rows)(arguments, format);
+  const Shard shard = read_shard(arguments, rows.size);
   const std::size_t threads = read_jobs(arguments);
   std::optional<OutputFile> file;
   if (arguments.has("--out")) file.emplace(arguments.text("--out"));
 
   Table samples;
-  bool has_dealer = false;
-  SweepRunner sampler(grid);
-  for (const std::size_t index : grid.landmarks()) {
-    const SweepResult result = sampler.run(index);
-    has_dealer = has_dealer || result.prediction.run.total.dealer.count > 0;
-    samples.push_back(record_of(result, format));
-  }
-  const std::set<std::string> hidden = hidden_columns(arguments, format, has_dealer);
+  SweepNotes of_samples;
+  const auto sample = rows.make_reader();
+  for (const std::size_t index : rows.landmarks) samples.push_back(sample(index, of_samples));
+  const std::set<std::string> hidden =
+      is_for_people ? hidden_columns(arguments, std::any_of(samples.begin(), samples.end(), has_dealer))
+                    : std::set<std::string>{};
   const auto shown = [&](Record row) {
+    if (!is_for_people) return row;
     std::erase_if(row, [&](const Field& field) { return hidden.contains(field.key); });
-    return row;
+    return for_people(std::move(row));
   };
   std::transform(samples.begin(), samples.end(), samples.begin(), shown);
   const TableWriter writer(format, samples, 2);
@@ -102,23 +151,23 @@ int run(const Arguments& arguments, const Console& console) {
   };
   write(writer.begin());
   const std::size_t count = shard.end - shard.first;
+  // A point of a long trace takes seconds, and shares nothing with its neighbours.
+  const std::size_t job_size =
+      arguments.has("--trace") ? std::clamp<std::size_t>(count / (8 * threads), 1, points_per_job) : points_per_job;
   std::size_t done = 0;
   SweepNotes notes;
   const auto make_worker = [&] {
-    return [&, runner = SweepRunner(grid)](std::size_t job) mutable {
+    return [&, read = rows.make_reader()](std::size_t job) {
       std::string text;
-      const std::size_t first = shard.first + job * points_per_job;
-      for (std::size_t i = first; i < std::min(first + points_per_job, shard.end); ++i) {
-        const SweepResult result = runner.run(i);
-        if (result.is_new_assessment) notes.add(i, result.assessment.notes);
-        text += writer.row(shown(record_of(result, format)), i == shard.first);
-      }
+      const std::size_t first = shard.first + job * job_size;
+      for (std::size_t i = first; i < std::min(first + job_size, shard.end); ++i)
+        text += writer.row(shown(read(i, notes)), i == shard.first);
       return text;
     };
   };
-  run_in_order(ceil_div(count, points_per_job), threads, make_worker, [&](const std::string& text) {
+  run_in_order(ceil_div(count, job_size), threads, make_worker, [&](const std::string& text) {
     write(text);
-    done = std::min(done + points_per_job, count);
+    done = std::min(done + job_size, count);
     progress.show("sweep", done, count);
   });
   write(writer.end());
@@ -136,10 +185,12 @@ Command sweep_command() {
       "Predict every combination of some values, a row for each",
       {"secdtd sweep --tokens 64,128 --bandwidth 10Mbps..10Gbps:50 --rtt 1ms..100ms:20 --drop none,secdtd --out s.csv",
        "secdtd sweep --framework bolt,iron,native --network lan,wan,mobile --drop secdtd --drop-layers 1/1,5/1,5,8",
-       "secdtd sweep --framework bumblebee --model gpt2 --new-tokens 1..64:4 --kv-cache on,off --batch 1,8", "",
+       "secdtd sweep --framework bumblebee --model gpt2 --new-tokens 1..64:4 --kv-cache on,off --batch 1,8",
+       "secdtd sweep --trace run.json --network lan,wan,mobile --link ideal,tcp --congestion cubic,bbr", "",
        "Names, sizes, counts, --bandwidth and --rtt can be lists. A..B:N is N numbers on a log scale.",
        "'/' parts the plans of --drop-layers."},
-      scenario_flags() + Flags{{"--out", "FILE", "writes there, whole or not at all; .csv or .json sets the format"},
+      scenario_flags() + Flags{{"--trace", "FILES", "replays recorded or captured runs instead"},
+                               {"--out", "FILE", "writes there, whole or not at all; .csv or .json sets the format"},
                                shard_flag(),
                                jobs_flag(),
                                format_flag()},

@@ -2,12 +2,28 @@
 
 #include <algorithm>
 
+#include "base/output_file.hpp"
 #include "check_tables.hpp"
 #include "commands.hpp"
 #include "scenario_flags.hpp"
+#include "validation/bar_coverage.hpp"
 
 namespace secdtd::cli {
 namespace {
+
+Table coverage_table(const std::vector<Residual>& residuals) {
+  Table table;
+  for (const BarCoverage& each : bar_coverage_of(residuals)) {
+    table.push_back(
+        {{"group", each.group},
+         {"points", each.points},
+         {"inside", each.inside},
+         {"coverage", percent(100 * static_cast<double>(each.inside) / static_cast<double>(each.points), 0)},
+         {"median_half_width", percent(100 * each.median_half_width)},
+         {"widest_half_width", percent(100 * each.widest_half_width)}});
+  }
+  return table;
+}
 
 int run(const Arguments& arguments, const Console& console) {
   const Format format = arguments.format();
@@ -21,11 +37,16 @@ int run(const Arguments& arguments, const Console& console) {
     const Table rows = check_table(group, true);
     checks.insert(checks.end(), rows.begin(), rows.end());
   }
+  const std::vector<Residual> residuals = residuals_of(groups);
+  if (arguments.has("--write-residuals")) OutputFile(arguments.text("--write-residuals")).commit(to_csv(residuals));
+  const Table coverage = coverage_table(residuals);
+  text += fmt::format("Error bars, each made without its point's own link where others remain\n{}\n", render(coverage));
   const Table summary = group_table(groups);
   const Table unvalidated = unvalidated_table(groups);
   text += fmt::format("{}\nUnvalidated\n{}\n{}\n", render(summary_table(groups)), render(unvalidated),
                       ok ? "All errors are within their bounds." : "Some errors are past their bounds.");
   Record record{{"ok", ok}, {"groups", rows_of(summary)}, {"unvalidated", rows_of(unvalidated)}};
+  record.push_back({"error_bars", rows_of(coverage)});
   if (in_full) record.push_back({"checks", rows_of(checks)});
   console.print_result(format, text, record, in_full ? checks : summary);
   return ok ? exit_done : exit_failed;
@@ -39,6 +60,7 @@ Command validate_command() {
           {"secdtd validate --summary", "secdtd validate --format csv"},
           {{"--summary", "", "prints only each group's median and worst error"},
            {"--machine", "NAME", "a profile to try on the measurements from epyc-zen5", std::string(default_machine)},
+           {"--write-residuals", "FILE", "writes what error bars are made of; traces/residuals.csv is built in"},
            format_flag()},
           run};
 }
