@@ -49,17 +49,24 @@ double worst_of(const ResidualPool& pool) {
   return worst;
 }
 
+double root_mean_square_of(const ResidualPool& pool) {
+  double squares = 0;
+  for (const Residual* each : pool) squares += std::pow(error_of(*each), 2);
+  return pool.empty() ? 0 : std::sqrt(squares / static_cast<double>(pool.size()));
+}
+
 /// What the error of one more run stays within, in nine cases of ten.
 double width_of(const ResidualPool& pool) {
   if (pool.empty()) return 0;
+  if (pool.size() < enough_points)
+    return std::max(worst_of(pool), students_t.at(pool.size() - 1) * root_mean_square_of(pool));
   std::vector<double> errors;
-  double squares = 0;
-  for (const Residual* each : pool) squares += std::pow(errors.emplace_back(error_of(*each)), 2);
+  for (const Residual* each : pool) errors.push_back(error_of(*each));
   std::sort(errors.begin(), errors.end());
-  const auto count = static_cast<double>(errors.size());
-  if (errors.size() < enough_points)
-    return std::max(errors.back(), students_t.at(errors.size() - 1) * std::sqrt(squares / count));
-  return errors.at(static_cast<std::size_t>(std::ceil(bar_coverage * (count + 1) - 1e-9)) - 1);
+  // The next error is as likely to fall into any of the n + 1 gaps that n errors leave.
+  const double place = bar_coverage * static_cast<double>(errors.size() + 1) - 1;
+  const auto below = static_cast<std::size_t>(place);
+  return std::lerp(errors.at(below), errors.at(std::min(below + 1, errors.size() - 1)), place - std::floor(place));
 }
 
 /// Names the groups with the most points.
@@ -122,9 +129,13 @@ class Evidence {
     const ResidualPool steady =
         where(alike, [](const Residual& each) { return each.condition == LinkCondition::steady; });
     const ResidualPool own = own_of(steady);
-    Spread spread = modest_spread_of(own);
-    if (own.size() < enough_points)
-      spread = with_traffic(wider(spread, spread_of(steady.empty() ? all : steady)), own_traffic());
+    const ResidualPool of_link = of_the_link_alone(steady.empty() ? all : steady);
+    // Where a framework's few runs are among those of the link, they need only show that it is no worse than the rest.
+    const bool is_outnumbered =
+        own.size() < enough_points && of_link.size() >= enough_points && !own_of(of_link).empty();
+    Spread spread = is_outnumbered ? Spread{root_mean_square_of(own), source_of(own)} : modest_spread_of(own);
+    if (held_out(own).size() < enough_points) spread = wider(spread, spread_of(of_link));
+    if (own.size() < enough_points) spread = with_traffic(spread, traffic_spread_of(subject_.framework));
     if (subject_.condition != LinkCondition::steady) {
       const auto is_alike = [&](const Residual& each) { return each.condition == subject_.condition; };
       const ResidualPool nearest = where(alike, is_alike);
@@ -157,7 +168,22 @@ class Evidence {
     return where(near_, [](const Residual& each) { return !each.is_time; });
   }
 
-  [[nodiscard]] Spread own_traffic() const { return modest_spread_of(own_of(traffic())); }
+  [[nodiscard]] Spread traffic_spread_of(const std::string& framework) const {
+    return modest_spread_of(
+        where(traffic(), [&](const Residual& each) { return !framework.empty() && each.framework == framework; }));
+  }
+
+  /// A run shows the link model's error only if its bytes and flights were right.
+  [[nodiscard]] ResidualPool of_the_link_alone(const ResidualPool& pool) const {
+    constexpr double exact_traffic = 0.01;
+    std::map<std::string, bool> is_exact;
+    const ResidualPool exact = where(pool, [&](const Residual& each) {
+      if (!is_exact.contains(each.framework))
+        is_exact[each.framework] = traffic_spread_of(each.framework).width <= exact_traffic;
+      return is_exact[each.framework];
+    });
+    return exact.empty() ? pool : exact;
+  }
 
   /// How the frameworks' formulas did on runs that they had not seen. A user's file may be as far off as the worst.
   [[nodiscard]] Spread of_any_model(const ResidualPool& pool) const {

@@ -35,6 +35,12 @@ Page page_of(const Arguments& arguments) {
   return sweep_page(read_text_file(arguments.text("--sweep"), Bytes{200'000'000}));
 }
 
+/// The same for every page, and slower to make than most.
+const Table& validation_table() {
+  static const Table table = summary_table(validate(load_machine(std::string(default_machine), "bolt")));
+  return table;
+}
+
 void export_sections(const Page& page, const std::string& folder) {
   std::error_code error;
   std::filesystem::create_directories(folder, error);
@@ -71,7 +77,7 @@ int run(const Arguments& arguments, const Console& console) {
   page.sections.push_back(
       {"validation", "How far to trust it",
        "The model's errors against the real measurements that ship with it, as secdtd validate prints them.", "",
-       summary_table(validate(load_machine(std::string(default_machine), "bolt")))});
+       validation_table()});
   page.command = arguments.command_line();
   if (arguments.has("--export")) export_sections(page, arguments.text("--export"));
   file.commit(to_html(page));
