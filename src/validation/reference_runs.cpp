@@ -35,10 +35,10 @@ sim::Stage operator_stage(const std::string& name, std::size_t tokens, std::size
           bolt::row_maximum(rows, width);
           bolt::exponentiate_and_normalise(rows, width);
         }}},
-      {"bitonic_keys_only", {tokens, bolt::sort_keys}},
+      {"bitonic_keys_only", {tokens, [](Batch keys) { bolt::sort_rows(keys, 0); }}},
       {"prune", {tokens, [&](Batch batch) {
                    bolt::widen_scores(batch);
-                   bolt::sort_keys(batch);
+                   bolt::sort_rows(batch, 0);
                    bolt::mark_dropped(batch);
                    bolt::sort_rows(batch, width);
                  }}}};

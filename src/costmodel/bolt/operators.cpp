@@ -1,6 +1,7 @@
 #include "costmodel/bolt/operators.hpp"
 
 #include "base/arithmetic.hpp"
+#include "costmodel/knock_out.hpp"
 #include "costmodel/sci/shared_operators.hpp"
 
 namespace secdtd::bolt {
@@ -31,26 +32,14 @@ void exponential(Batch elements) {
   elements.multiply_and_reduce(signed_value, {15}, ring_bits, 13);
 }
 
-/// A level of the network is a batch of comparisons, and a multiplexer for each output.
-void sort(Batch tokens, std::size_t moved_columns, std::size_t texts) {
-  const std::size_t length = std::bit_ceil(tokens.count());
-  const int height = ceil_log2(length);
-  for (int level = 0; level < height * (height + 1) / 2; ++level) {
-    tokens.on(texts * length / 2).top_bit(key_bits);
-    tokens.on(texts * length).multiplex(key_bits);
-    for (int matrix = 0; matrix < 2 && moved_columns > 0; ++matrix)
-      tokens.on(texts * length * moved_columns).multiplex(ring_bits);
-  }
-}
-
 }  // namespace
 
 void row_maximum(Batch rows, std::size_t width, double visible) {
-  for (; width > 1; width -= width / 2) {
-    const Batch pairs = sci::share_of(rows, rows.count() * (width / 2), visible);
+  knock_out(width, [&](std::size_t in_row) {
+    const Batch pairs = sci::share_of(rows, rows.count() * in_row, visible);
     pairs.top_bit(ring_bits);
     pairs.multiplex(ring_bits);
-  }
+  });
 }
 
 void exponentiate_and_normalise(Batch rows, std::size_t width, double visible) {
@@ -117,13 +106,20 @@ void field_to_ring(Batch elements, int bits) {
 
 void widen_scores(Batch tokens) { tokens.extend({key_bits - 1, Sign::unknown}, key_bits); }
 
-void sort_keys(Batch tokens) { sort(tokens, 0, 1); }
-
 void mark_dropped(Batch tokens) {
   tokens.top_bit(key_bits);
   tokens.multiplex(key_bits);
 }
 
-void sort_rows(Batch tokens, std::size_t hidden, std::size_t texts) { sort(tokens, hidden, texts); }
+// A level of the network is a batch of comparisons, and a multiplexer for each output.
+void sort_rows(Batch tokens, std::size_t hidden, std::size_t texts) {
+  const std::size_t length = std::bit_ceil(tokens.count());
+  const int height = ceil_log2(length);
+  for (int level = 0; level < height * (height + 1) / 2; ++level) {
+    tokens.on(texts * length / 2).top_bit(key_bits);
+    tokens.on(texts * length).multiplex(key_bits);
+    for (int matrix = 0; matrix < 2 && hidden > 0; ++matrix) tokens.on(texts * length * hidden).multiplex(ring_bits);
+  }
+}
 
 }  // namespace secdtd::bolt

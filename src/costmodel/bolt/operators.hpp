@@ -19,8 +19,8 @@ void field_to_ring(sci::Batch elements, int bits);
 /// Word elimination has three steps: widening the scores, a sort that finds their median, and a sort that moves the
 /// context and the layer's input.
 void widen_scores(sci::Batch tokens);
-void sort_keys(sci::Batch tokens);
 void mark_dropped(sci::Batch tokens);
+/// With no `hidden` columns it sorts the keys alone.
 void sort_rows(sci::Batch tokens, std::size_t hidden, std::size_t texts = 1);
 
 }  // namespace secdtd::bolt

@@ -48,4 +48,9 @@ void price_call(Conversation& conversation, const Call& call) {
   }
 }
 
+sim::Stage price_calls(Conversation conversation, const StageCalls& stage) {
+  for (const Call& call : stage.calls) price_call(conversation, call);
+  return make_stage(stage.label.name, "", stage.label.tokens, conversation.take_scripts(), conversation.take_marks());
+}
+
 }  // namespace secdtd::bumblebee

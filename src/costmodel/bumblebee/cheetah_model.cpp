@@ -16,11 +16,7 @@ Stages CheetahModel::setup() const {
           make_stage(std::string(setup_stage), "start_ot", 0, ot.take_scripts(), ot.take_marks())};
 }
 
-sim::Stage CheetahModel::price(const StageCalls& stage) const {
-  Conversation conversation(prices_);
-  for (const Call& call : stage.calls) price_call(conversation, call);
-  return make_stage(stage.label.name, "", stage.label.tokens, conversation.take_scripts(), conversation.take_marks());
-}
+sim::Stage CheetahModel::price(const StageCalls& stage) const { return price_calls(Conversation(prices_), stage); }
 
 DropRings CheetahModel::drop_rings() const {
   // Our protocols hold a share in one word.

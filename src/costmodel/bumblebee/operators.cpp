@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "base/arithmetic.hpp"
+#include "costmodel/knock_out.hpp"
 
 namespace secdtd::bumblebee {
 namespace {
@@ -65,12 +66,6 @@ void gelu_by_erf(Batch batch) {
   batch.multiplex();
   products(batch);
   batch.rescale();
-}
-
-/// Calls level(pairs) for each level of a knock-out among `width`.
-template <typename Level>
-void knock_out(std::size_t width, const Level& level) {
-  for (; width > 1; width -= width / 2) level(width / 2);
 }
 
 }  // namespace

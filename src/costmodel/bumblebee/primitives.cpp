@@ -1,17 +1,12 @@
 #include "costmodel/bumblebee/primitives.hpp"
 
 #include "base/arithmetic.hpp"
+#include "costmodel/knock_out.hpp"
 
 namespace secdtd::bumblebee {
 namespace {
 
 constexpr int digit_bits = 4;
-
-/// Calls level(merges) for each level of the tree over `digits`.
-template <typename Level>
-void for_each_level(std::size_t digits, const Level& level) {
-  for (; digits > 1; digits -= digits / 2) level(digits / 2);
-}
 
 }  // namespace
 
@@ -22,7 +17,7 @@ void Batch::compare(int bits, int constants) const {
   const std::size_t digits = ceil_div(bits > 1 ? bits - 1 : 1, digit_bits);
   const std::size_t trees = count_ * constants;
   conversation_.table_ots(count_, count_ * digits, digit_bits, 2 * constants);
-  for_each_level(digits, [&](std::size_t merges) {
+  knock_out(digits, [&](std::size_t merges) {
     conversation_.and_gates(count_, trees, 2);
     if (merges > 1) conversation_.and_gates(count_, trees * (merges - 1), 3);
   });
@@ -32,7 +27,7 @@ void Batch::equal(int bits) const {
   conversation_.begin("equal", count_, bits);
   const std::size_t digits = ceil_div(bits, digit_bits);
   conversation_.table_ots(count_, count_ * digits, digit_bits, 1);
-  for_each_level(digits, [&](std::size_t merges) { conversation_.and_gates(count_, count_ * merges, 2); });
+  knock_out(digits, [&](std::size_t merges) { conversation_.and_gates(count_, count_ * merges, 2); });
 }
 
 void Batch::conjunction(int bits) const {

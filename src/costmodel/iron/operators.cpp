@@ -1,6 +1,7 @@
 #include "costmodel/iron/operators.hpp"
 
 #include "base/arithmetic.hpp"
+#include "costmodel/knock_out.hpp"
 #include "costmodel/sci/shared_operators.hpp"
 
 namespace secdtd::iron {
@@ -29,12 +30,12 @@ void exponential(Batch elements, bool in_one_batch) {
 
 // The larger of two is chosen by a product with the comparison's bit.
 void row_maximum(Batch rows, std::size_t width, double visible) {
-  for (; width > 1; width -= width / 2) {
-    const Batch pairs = sci::share_of(rows, rows.count() * (width / 2), visible);
+  knock_out(width, [&](std::size_t in_row) {
+    const Batch pairs = sci::share_of(rows, rows.count() * in_row, visible);
     pairs.top_bit(ring_bits);
     pairs.bit_to_ring(ring_bits);
     pairs.multiply(plain_value, plain_value, ring_bits);
-  }
+  });
 }
 
 // Every element is divided on its own, so the reciprocal of a row's sum is taken once for each.

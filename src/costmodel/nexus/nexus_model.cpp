@@ -211,8 +211,7 @@ sim::Stage NexusModel::price(const StageCalls& stage) const {
     conversation.send_keys();
     conversation.start_ot();
   }
-  for (const Call& call : stage.calls) bumblebee::price_call(conversation, call);
-  return make_stage(stage.label.name, "", stage.label.tokens, conversation.take_scripts(), conversation.take_marks());
+  return bumblebee::price_calls(std::move(conversation), stage);
 }
 
 // All that a drop reads or moves leaves CKKS together, as it starts.

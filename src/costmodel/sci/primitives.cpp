@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "base/arithmetic.hpp"
+#include "costmodel/knock_out.hpp"
 
 namespace secdtd::sci {
 namespace {
@@ -10,12 +11,6 @@ namespace {
 constexpr int digit_bits = 4;
 
 std::size_t digits_of(int bits, int digit = digit_bits) { return ceil_div(bits, digit); }
-
-/// Calls level(merges) for each level of the tree over `digits`.
-template <typename Level>
-void for_each_level(std::size_t digits, const Level& level) {
-  for (; digits > 1; digits -= digits / 2) level(digits / 2);
-}
 
 /// Calls chunk(first bit, end bit): a product sends only so many OTs at a time.
 template <typename Chunk>
@@ -36,8 +31,7 @@ void Batch::millionaire(int bits) const {
   const std::size_t digits = digits_of(bits);
   transfers_.kk(count * digits, 16, 2);
   transfers_.kk(count * (2 * digits - 2 - ceil_log2(digits)) / 2, 16, 2);
-  for_each_level(digits,
-                 [&](std::size_t merges) { transfers_.exchange(bytes_for_bits(2 * count * (2 * merges - 1))); });
+  knock_out(digits, [&](std::size_t merges) { transfers_.exchange(bytes_for_bits(2 * count * (2 * merges - 1))); });
 }
 
 // Here a short last digit has a batch of its own, and one 1-of-8 OT makes both triples of a merge.
@@ -49,7 +43,7 @@ void Batch::millionaire_with_equality(int bits) const {
   if (rest == 1) transfers_.iknp(count, bytes_for_bits(4 * count));
   if (rest > 1) transfers_.kk(count, power_of_two(rest), 2);
   transfers_.kk(count * (digits_of(bits) - 1), 8, 2);
-  for_each_level(digits_of(bits), [&](std::size_t merges) { transfers_.exchange({count * merges}); });
+  knock_out(digits_of(bits), [&](std::size_t merges) { transfers_.exchange({count * merges}); });
 }
 
 void Batch::equality(int bits) const {
@@ -58,7 +52,7 @@ void Batch::equality(int bits) const {
   transfers_.kk(count * (bits / digit_bits), 16, 1);
   if (bits % digit_bits > 0) transfers_.kk(count, power_of_two(bits % digit_bits), 1);
   transfers_.kk(count * (digits_of(bits) - 1) / 2, 16, 2);
-  for_each_level(digits_of(bits), [&](std::size_t merges) { transfers_.exchange(bytes_for_bits(2 * count * merges)); });
+  knock_out(digits_of(bits), [&](std::size_t merges) { transfers_.exchange(bytes_for_bits(2 * count * merges)); });
 }
 
 void Batch::wrap(Operand operand) const {

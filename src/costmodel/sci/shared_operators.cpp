@@ -1,6 +1,7 @@
 #include "costmodel/sci/shared_operators.hpp"
 
 #include "base/arithmetic.hpp"
+#include "costmodel/knock_out.hpp"
 
 namespace secdtd::sci {
 
@@ -59,7 +60,7 @@ void rotate(Batch elements, bool secret_angles) {
 void choose(Batch rows, std::size_t width, std::size_t count) {
   const int bits = ring_bits + ceil_log2(width);
   for (std::size_t found = 0; found < count; ++found) {
-    for (std::size_t left = width; left > 1; left -= left / 2) relu(rows.on(rows.count() * (left / 2)), bits);
+    knock_out(width, [&](std::size_t pairs) { relu(rows.on(rows.count() * pairs), bits); });
     if (count > 1) relu(rows.on(rows.count() * width), bits);
   }
 }
