@@ -41,7 +41,10 @@ void fit_sci_to_messages(Machine& machine) {
   auto& times = machine.libraries.at("sci").times;
   std::vector<Numbers> columns;
   for (const std::string_view chosen : sci::unit_names) {
-    for (const std::string_view unit : sci::unit_names) times.find(unit)->second = Seconds{unit == chosen ? 1.0 : 0.0};
+    // Short runs on loopback say little of these two, which would only take time from their neighbours.
+    const bool shows = chosen != "wake_up" && chosen != "fresh_streamed_byte";
+    for (const std::string_view unit : sci::unit_names)
+      times.find(unit)->second = Seconds{shows && unit == chosen ? 1.0 : 0.0};
     columns.push_back(modelled_message_times(machine));
     require(columns.back().size() == measured.size(), "the model's messages are not the logs'");
   }
@@ -70,20 +73,33 @@ void set_hot_seal_times(Machine& machine) {
   for (const auto& [unit, times] : samples) machine.libraries.at("seal").times.at(unit) = Seconds{median_of(times)};
 }
 
-/// Log ratios of modelled to measured CPU time, for every operator and stage that is long enough to time.
-Numbers cpu_residuals(const Machine& machine) {
+/// CPU times cannot tell how much work hides behind the link or the peer. What the link leaves of the wall time can.
+/// Predictions are for shaped links, and there are few such runs, so they weigh more.
+double residual_beyond_link(const CsvRow& row, const sim::Cost& cost) {
+  constexpr double weight_of_shaped = 3;
+  const Seconds measured = Seconds{row.number("wall_s")} - cost.time.transfer - cost.time.waiting;
+  return (is_shaped(row) ? weight_of_shaped : 1) * std::log(cost.time.compute / measured);
+}
+
+/// Log ratios of modelled to measured time, for every operator and stage that is long enough to time.
+Numbers residuals_of(const Machine& machine) {
   Numbers residuals;
-  const auto add = [&](const CsvRow& row, const sim::Cost& cost, double shortest) {
+  const auto add_cpu = [&](const CsvRow& row, const sim::Cost& cost, double shortest) {
     const double measured = row.number("cpu_server_s") + row.number("cpu_client_s");
     if (measured >= shortest) residuals.push_back(std::log((cost.cpu.server + cost.cpu.client).count() / measured));
+    return measured >= shortest;
   };
   for (const CsvRow& row : reference_rows("operators.csv")) {
-    if (row.count("workers") == 1) add(row, cost_alone(operator_stage(row, machine), network_of(row)), 0.1);
+    if (row.count("workers") > 1) continue;
+    const sim::Cost cost = cost_alone(operator_stage(row, machine), network_of(row));
+    if (add_cpu(row, cost, 0.1)) residuals.push_back(residual_beyond_link(row, cost));
   }
   for (const LayerRun& run : reference_layer_runs()) {
     const Prediction prediction = predict_layer_run(run, machine);
     for (const CsvRow& row : run.rows) {
-      if (const auto cost = cost_of_detail(prediction, row.text("stage"))) add(row, *cost, 1);
+      const auto cost = cost_of_detail(prediction, row.text("stage"));
+      if (cost && add_cpu(row, *cost, 1) && is_shaped(row) && row.count("flights") > 1)
+        residuals.push_back(residual_beyond_link(row, *cost));
     }
   }
   return residuals;
@@ -108,22 +124,25 @@ Seconds weight_encoding_time() {
 Machine fit_reference_machine(Machine machine) {
   fit_sci_to_messages(machine);
   set_hot_seal_times(machine);
-  // Whole stages then give the units that neither source covers, and three factors: for SCI's socket calls, which
-  // logging slowed, for the rest of SCI, and for SEAL.
+  // Logging slowed every socket call. GELU's CPU time without it leaves this much of their logged time.
+  constexpr double unlogged_share = 0.4;
+  // Whole stages then give the units that neither source covers, a factor for the rest of SCI and one for SEAL.
   const auto with = [&](const Numbers& x) {
     Machine changed = machine;
     auto& sci = changed.libraries.at("sci").times;
     auto& seal = changed.libraries.at("seal").times;
     for (const std::string_view unit : sci::unit_names)
-      sci.find(unit)->second *= unit.starts_with("socket") ? x[4] : x[0];
+      sci.find(unit)->second *= unit.starts_with("socket") ? unlogged_share : x[0];
     for (auto& unit : seal) unit.second *= x[1];
-    sci.at("row_element") = Seconds{x[2]};
-    sci.at("fresh_byte") = Seconds{x[5]};
-    seal.at("weight_fetch") = Seconds{x[3]};
+    seal.at("weight_fetch") = Seconds{x[2]};
+    sci.at("row_element") = Seconds{x[3]};
+    sci.at("fresh_byte") = Seconds{x[4]};
+    sci.at("fresh_streamed_byte") = Seconds{x[5]};
+    sci.at("wake_up") = Seconds{x[6]};
     return changed;
   };
-  Machine fitted =
-      with(fit_positive([&](const Numbers& x) { return cpu_residuals(with(x)); }, {1, 1, 2e-8, 3e-4, 1, 1e-9}));
+  Machine fitted = with(fit_positive([&](const Numbers& x) { return residuals_of(with(x)); },
+                                     {1, 1.2, 2.3e-4, 2.5e-8, 3e-9, 2e-9, 3e-4}));
   fitted.libraries.at("seal").times.at("weight_encode") = weight_encoding_time();
   return fitted;
 }

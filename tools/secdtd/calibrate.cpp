@@ -82,7 +82,7 @@ Calibration fit_runs(const Arguments& arguments) {
 
 Calibration fit_reference() {
   const Machine machine = fit_reference_machine(load_machine(std::string(default_machine), ""));
-  const std::string source = "fitted to the CPU times in traces/";
+  const std::string source = "fitted to the times in traces/";
   Record libraries;
   for (const char* library : {"sci", "seal"})
     libraries.push_back({library, fields_of_units(machine.libraries.at(library), source)});

@@ -20,6 +20,14 @@ sim::Step on_threads(sim::Step step, std::uint32_t threads) {
 
 }  // namespace
 
+// SPU's transport, brpc, queues messages in its own memory at both ends.
+PerParty<sim::Script> Conversation::take_scripts() {
+  for (const Party party : both_parties) {
+    for (sim::Step& step : scripts_[party]) step.buffered = step.kind == sim::Step::Kind::send;
+  }
+  return std::move(scripts_);
+}
+
 void Conversation::mark(std::string label) {
   if (itemise_) marks_.push_back({std::move(label), "", {scripts_.server.size(), scripts_.client.size()}});
 }

@@ -39,7 +39,7 @@ class Conversation {
 
   [[nodiscard]] const OtPrices& ot_prices() const { return ot_; }
   [[nodiscard]] const HePrices& he_prices() const { return he_; }
-  PerParty<sim::Script> take_scripts() { return std::move(scripts_); }
+  PerParty<sim::Script> take_scripts();
   std::vector<sim::Mark> take_marks() { return std::move(marks_); }
 
  private:

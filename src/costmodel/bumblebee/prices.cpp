@@ -40,7 +40,8 @@ OtPrices::OtPrices(const Parameters& parameters, const Machine& machine, Build b
 
 HePrices::HePrices(const Parameters& parameters, const Machine& machine, Build library)
     : build(library),
-      threads(machine.cores),
+      // BumbleBee's one setting for concurrency sizes both its OT instances and the pool that does its HE work.
+      threads(build == Build::bumblebee ? std::min(machine.cores, machine.workers) : machine.cores),
       serial_share(parameters.number("he_serial_share", 0, 1)),
       degree(parameters.power_of_two("he_degree", 1024, 1U << 16)),
       ciphertext_price(parameters.number("tile_ciphertext_price", 0, 1e9)),

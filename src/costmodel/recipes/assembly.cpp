@@ -43,6 +43,8 @@ void send_at_once(Scripts& scripts, const Sides& sides) {
     for (std::size_t flight = 0; flight < sides.flights; ++flight) {
       sides.work(script, party, sides.flights);
       script.push_back(sim::send(part_of(sides.sent[party], sides.flights, flight)));
+      // Two parties that send at once cannot both block.
+      script.back().buffered = true;
       script.push_back(sim::receive(part_of(sides.sent[peer_of(party)], sides.flights, flight)));
     }
   }

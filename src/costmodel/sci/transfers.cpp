@@ -8,10 +8,17 @@
 namespace secdtd::sci {
 namespace {
 
-constexpr std::uint8_t main_socket = 0;
-constexpr std::uint8_t reverse_socket = 1;
 /// A batch's buffers are several times its request, and glibc maps anything above 32 MiB afresh.
 constexpr std::uint64_t largest_warm_request = 4 << 20;
+/// SCI hashes so many pads at a time, and writes what they mask.
+constexpr std::size_t hashed_at_once = 2048;
+
+sim::Step in_writes(sim::Step send, std::size_t writes) {
+  constexpr std::uint64_t least_large_write = 8192;
+  const std::uint64_t size = send.bytes.count / std::max<std::size_t>(writes, 1);
+  send.write_bytes = size < least_large_write ? static_cast<std::uint16_t>(size) : 0;
+  return send;
+}
 
 }  // namespace
 
@@ -43,21 +50,27 @@ std::size_t Transfers::padded(std::size_t count) const {
 }
 
 Transfers::Batch Transfers::bare_batch(std::size_t count, std::size_t request_bits, Bytes reply,
-                                       std::uint8_t channel) const {
+                                       std::size_t ots_per_write, std::uint8_t channel) const {
   const std::size_t ots = padded(count);
   const Bytes request = bytes_for_bits(ots * request_bits);
   const std::size_t rows = request_bits * ceil_div(ots, prices_.large_batch_step);
+  const std::size_t fresh = request.count - std::min(request.count, largest_warm_request);
   const Seconds start =
       time(Unit::first_block_byte, std::min<std::size_t>(ots, prices_.large_batch_step) * request_bits / 8) +
-      time(Unit::fresh_byte, request.count - std::min(request.count, largest_warm_request));
-  return {{sim::send(request, start, time(Unit::socket_write, rows), channel), sim::receive(reply, {}, {}, channel)},
-          {sim::receive(request, start, time(Unit::socket_read, rows), channel),
-           sim::send(reply, time(Unit::row_transpose, request_bits), {}, channel)}};
+      time(Unit::fresh_byte, fresh);
+  const Seconds paging = time(Unit::fresh_streamed_byte, fresh);
+  const Seconds waking = time(Unit::wake_up, 1);
+  return {{in_writes(sim::send(request, waking + start, paging + time(Unit::socket_write, rows), channel), rows),
+           sim::receive(reply, {}, {}, channel)},
+          {sim::receive(request, start, paging + time(Unit::socket_read, rows), channel),
+           in_writes(sim::send(reply, waking + time(Unit::row_transpose, request_bits), {}, channel),
+                     ceil_div(count, ots_per_write))}};
 }
 
-Transfers::Batch Transfers::iknp_batch(std::size_t count, Bytes reply, std::size_t row_elements,
+Transfers::Batch Transfers::iknp_batch(std::size_t count, Bytes reply, bool for_product, std::size_t row_elements,
                                        std::uint8_t channel) const {
-  Batch batch = bare_batch(count, prices_.iknp_request_bits, reply, channel);
+  Batch batch =
+      bare_batch(count, prices_.iknp_request_bits, reply, for_product ? hashed_at_once : hashed_at_once / 2, channel);
   batch.receiver[0].during += time(Unit::iknp_request, padded(count));
   batch.sender[0].during += time(Unit::iknp_answer, padded(count));
   batch.sender[1].during += time(Unit::iknp_offer, count) + time(Unit::row_element, row_elements);
@@ -72,7 +85,7 @@ void Transfers::append(Party party, const std::array<sim::Step, 2>& steps) {
 void Transfers::iknp(std::size_t count, Bytes reply) {
   if (prices_.itemise)
     note(fmt::format("({} OTs x {} bits up, {} B down)", padded(count), prices_.iknp_request_bits, reply.count));
-  const Batch batch = iknp_batch(count, reply, 0, main_socket);
+  const Batch batch = iknp_batch(count, reply, false, 0, main_socket);
   append(Party::client, batch.receiver);
   append(Party::server, batch.sender);
 }
@@ -80,8 +93,8 @@ void Transfers::iknp(std::size_t count, Bytes reply) {
 void Transfers::iknp_both_ways(std::size_t count, Bytes reply, bool for_product, std::size_t row_elements) {
   if (prices_.itemise)
     note(fmt::format("({} OTs x {} bits + {} B, each way)", padded(count), prices_.iknp_request_bits, reply.count));
-  const Batch forward = iknp_batch(count, reply, row_elements, main_socket);
-  const Batch reverse = iknp_batch(count, reply, row_elements, reverse_socket);
+  const Batch forward = iknp_batch(count, reply, for_product, row_elements, main_socket);
+  const Batch reverse = iknp_batch(count, reply, for_product, row_elements, reverse_socket);
   for (const Party party : both_parties) {
     scripts_[party].push_back(sim::fork(2, time(Unit::exchange, 1) + time(Unit::product_bit, for_product ? count : 0)));
     append(party, party == Party::server ? reverse.receiver : reverse.sender);
@@ -95,7 +108,7 @@ void Transfers::kk(std::size_t count, std::size_t entries, int bits) {
   if (prices_.itemise)
     note(fmt::format("({} OTs x {} bits up, {} x {} entries x {} bits down)", padded(count), prices_.kk_request_bits,
                      count, entries, bits));
-  Batch batch = bare_batch(count, prices_.kk_request_bits, reply, main_socket);
+  Batch batch = bare_batch(count, prices_.kk_request_bits, reply, hashed_at_once, main_socket);
   batch.receiver[0].during += time(Unit::kk_request, padded(count));
   batch.sender[0].before += time(Unit::table_entry, count * entries);
   batch.sender[0].during += time(Unit::kk_answer, padded(count));
@@ -105,12 +118,17 @@ void Transfers::kk(std::size_t count, std::size_t entries, int bits) {
   append(Party::server, batch.sender);
 }
 
-// SCI starts a thread for each direction. Sends do not block, so one lane that sends first is the same.
+// SCI starts a thread for each direction. One lane whose send cannot block is the same.
 void Transfers::exchange(Bytes size) {
   if (prices_.itemise) note(fmt::format("({} B each way)", size.count));
-  const Seconds work = time(Unit::exchange, 1) + time(Unit::opened_byte, size.count);
-  append(Party::server, {sim::send(size, work, {}, main_socket), sim::receive(size, {}, {}, reverse_socket)});
-  append(Party::client, {sim::send(size, work, {}, reverse_socket), sim::receive(size, {}, {}, main_socket)});
+  const Seconds work = time(Unit::wake_up, 1) + time(Unit::exchange, 1) + time(Unit::opened_byte, size.count);
+  const PerParty<std::uint8_t> sends_on{main_socket, reverse_socket};
+  for (const Party party : both_parties) {
+    // The two masked operands are written one after the other.
+    sim::Step send = in_writes(sim::send(size, work, {}, sends_on[party]), 2);
+    send.buffered = true;
+    append(party, {send, sim::receive(size, {}, {}, sends_on[peer_of(party)])});
+  }
 }
 
 void Transfers::send_to_client(Bytes size) {

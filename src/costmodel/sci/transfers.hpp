@@ -7,12 +7,20 @@
 // EzPC's SCI library, on which BOLT and its version of Iron run. The client is the OT receiver.
 namespace secdtd::sci {
 
+/// A worker has a connection for each direction of OT. Neither is buffered, so every block is a write to the socket.
+inline constexpr std::uint8_t main_socket = 0;
+inline constexpr std::uint8_t reverse_socket = 1;
+
 enum class Unit : std::uint8_t {
   socket_write,  ///< a request is a bit matrix, written in large blocks with a socket call for each row
   socket_read,
   row_transpose,     ///< at the sender, for the last block, before it replies
   first_block_byte,  ///< at either party, before the first block leaves
-  fresh_byte,    ///< at either party: the pages of buffers too large for the allocator to keep, per byte of the request
+  /// At either party, per byte of the request: the pages of buffers too large for the allocator to keep. Some are
+  /// filled before the request starts, and the bit matrices as it streams.
+  fresh_byte,
+  fresh_streamed_byte,
+  wake_up,       ///< before each message: a thread that slept on its socket starts again, with cold caches
   iknp_request,  ///< a 1-of-2 OT, at the receiver as it sends
   iknp_answer,   ///< at the sender as it receives
   iknp_offer,    ///< at the sender as it replies
@@ -28,9 +36,9 @@ enum class Unit : std::uint8_t {
   opened_byte,  ///< a byte of a level of ANDs
 };
 
-inline constexpr std::array<std::string_view, 18> unit_names{
-    "socket_write", "socket_read", "row_transpose", "first_block_byte", "fresh_byte", "iknp_request",
-    "iknp_answer",  "iknp_offer",  "iknp_read",     "kk_request",       "kk_answer",  "kk_entry",
+inline constexpr std::array<std::string_view, 20> unit_names{
+    "socket_write", "socket_read", "row_transpose", "first_block_byte", "fresh_byte", "fresh_streamed_byte", "wake_up",
+    "iknp_request", "iknp_answer", "iknp_offer",    "iknp_read",        "kk_request", "kk_answer",           "kk_entry",
     "kk_read",      "table_entry", "product_bit",   "row_element",      "exchange",   "opened_byte"};
 
 struct Prices {
@@ -92,9 +100,12 @@ class Transfers {
     return prices_.times.at(static_cast<std::size_t>(unit)) * static_cast<double>(count);
   }
   [[nodiscard]] std::size_t padded(std::size_t count) const;
-  /// The messages, and the work that depends only on the shape of the request.
-  [[nodiscard]] Batch bare_batch(std::size_t count, std::size_t request_bits, Bytes reply, std::uint8_t channel) const;
-  [[nodiscard]] Batch iknp_batch(std::size_t count, Bytes reply, std::size_t row_elements, std::uint8_t channel) const;
+  /// The messages, and the work that depends only on the shape of the request. The reply is written for
+  /// `ots_per_write` OTs at a time.
+  [[nodiscard]] Batch bare_batch(std::size_t count, std::size_t request_bits, Bytes reply, std::size_t ots_per_write,
+                                 std::uint8_t channel) const;
+  [[nodiscard]] Batch iknp_batch(std::size_t count, Bytes reply, bool for_product, std::size_t row_elements,
+                                 std::uint8_t channel) const;
   void append(Party party, const std::array<sim::Step, 2>& steps);
 
   void note(const std::string& term);

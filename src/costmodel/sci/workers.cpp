@@ -99,8 +99,10 @@ sim::Stage Workers::base_ots() const {
   const Bytes down{base_ot_traffic_.to_client.count / round_trips};
   PerParty<sim::Script> scripts;
   for (std::size_t i = 0; i < round_trips; ++i) {
-    scripts.client.insert(scripts.client.end(), {sim::send(up, work), sim::receive(down)});
-    scripts.server.insert(scripts.server.end(), {sim::receive(up, work), sim::send(down)});
+    // A quarter of the base OTs, the last, are those of the reverse direction.
+    const std::uint8_t socket = 4 * i < 3 * round_trips ? main_socket : reverse_socket;
+    scripts.client.insert(scripts.client.end(), {sim::send(up, work, {}, socket), sim::receive(down, {}, {}, socket)});
+    scripts.server.insert(scripts.server.end(), {sim::receive(up, work, {}, socket), sim::send(down, {}, {}, socket)});
   }
   sim::Stage stage = make_stage(std::string(setup_stage), "base_ot", 0, std::move(scripts),
                                 {{"base OTs",
