@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <set>
 
 #include "validation/least_squares.hpp"
 
@@ -59,6 +60,15 @@ Errors CheckGroup::pencil_errors(Points points) const {
     if (check.pencil && is_among(check, points)) found.push_back(symmetric_error(*check.pencil, check.reference));
   }
   return summary_of(std::move(found));
+}
+
+std::size_t CheckGroup::links(Points points) const {
+  std::set<std::pair<double, double>> found;
+  for (const Check& check : checks) {
+    if (check.network && is_among(check, points))
+      found.emplace(check.network->bandwidth.bits_per_second, check.network->rtt.count());
+  }
+  return found.size();
 }
 
 bool CheckGroup::keeps_bounds(Points points) const {

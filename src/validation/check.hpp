@@ -74,10 +74,14 @@ struct CheckGroup {
   std::vector<Check> checks;
   /// If not empty, why no bound would mean anything. The group is then listed as unvalidated, and decides nothing.
   std::string why_unvalidated;
+  /// What a reader of the figures should know besides, such as how a simpler rule does.
+  std::string remark;
 
   [[nodiscard]] Errors errors(Points points) const;
   /// Over those of the points that have a pencil value.
   [[nodiscard]] Errors pencil_errors(Points points) const;
+  /// How many different links the points' times were measured on.
+  [[nodiscard]] std::size_t links(Points points) const;
   [[nodiscard]] double median_error() const { return errors(Points::all).median; }
   [[nodiscard]] double worst_error() const { return errors(Points::all).worst; }
   [[nodiscard]] bool is_validated() const { return why_unvalidated.empty(); }

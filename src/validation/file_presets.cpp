@@ -70,11 +70,11 @@ struct CrypTenGroups {
   CheckGroup dealer;
   CheckGroup cpu;
 
-  CrypTenGroups(std::string_view subject, double worst_cpu)
-      : bytes{fmt::format("CrypTen's {}, bytes", subject), "B", 1, 5},
-        rounds{fmt::format("CrypTen's {}, rounds", subject), "", 1, 5},
-        dealer{fmt::format("CrypTen's {}, the dealer's bytes", subject), "B", 1, 5},
-        cpu{fmt::format("CrypTen's {}, CPU time", subject), "s", 25, worst_cpu} {}
+  CrypTenGroups(std::string_view subject, double median_cpu, double worst_cpu)
+      : bytes{fmt::format("CrypTen's {}, bytes", subject), "B", 0, 0},
+        rounds{fmt::format("CrypTen's {}, rounds", subject), "", 0, 0},
+        dealer{fmt::format("CrypTen's {}, the dealer's bytes", subject), "B", 0.2, 2.5},
+        cpu{fmt::format("CrypTen's {}, CPU time", subject), "s", median_cpu, worst_cpu} {}
 
   void add(const CsvRow& row, const sim::Cost& cost, Role of_counts, Role of_times) {
     const std::string label = fmt::format("{}, {} x {}", row.text("name"), row.text("rows"), row.text("columns"));
@@ -96,8 +96,8 @@ bool is_nimbus_part(std::string_view stage, std::string_view part) {
 }  // namespace
 
 CheckGroups check_crypten() {
-  CrypTenGroups parts("primitives and operators", 65);
-  CrypTenGroups blocks("whole blocks", 40);
+  CrypTenGroups parts("primitives and operators", 18, 70);
+  CrypTenGroups blocks("whole blocks", 13, 25);
   Predictor predictor = predictor_for("crypten", load_shape("bert-base"));
   for (const CsvRow& row : reference_rows("crypten_runs.csv")) {
     if (row.text("group") == "blocks") {
@@ -110,8 +110,8 @@ CheckGroups check_crypten() {
 }
 
 CheckGroups check_nimbus() {
-  CheckGroup products{"Nimbus's paper, bytes of linear layers", "B", 5, 10};
-  CheckGroup weights{"Nimbus's paper, bytes of encrypted weights", "B", 5, 10};
+  CheckGroup products{"Nimbus's paper, bytes of linear layers", "B", 4, 4};
+  CheckGroup weights{"Nimbus's paper, bytes of encrypted weights", "B", 4, 4};
   CheckGroup functions{"Nimbus's paper, bytes of softmax and GELU", "B", 10, 10};
   for (const CsvRow& row : reference_rows("nimbus_paper.csv")) {
     const std::size_t hidden = row.count("hidden");

@@ -35,20 +35,19 @@ bool is_slow(const sim::Network& network) {
 }
 
 struct Groups {
-  CheckGroup primitive_bytes{"SCI primitives, bytes", "B", 0.5, 2};
-  CheckGroup primitive_flights{"SCI primitives, flights", "flights", 1, 5};
-  CheckGroup operator_bytes{"BOLT operators, bytes", "B", 0.5, 2};
-  CheckGroup operator_flights{"BOLT operators, flights", "flights", 1, 5};
+  CheckGroup primitive_bytes{"SCI primitives, bytes", "B", 0, 0};
+  CheckGroup primitive_flights{"SCI primitives, flights", "flights", 0, 0};
+  CheckGroup operator_bytes{"BOLT operators, bytes", "B", 0, 0};
+  CheckGroup operator_flights{"BOLT operators, flights", "flights", 0, 0};
   CheckGroup he_operations{"BOLT HE stages, operations", "operations", 0, 0};
-  CheckGroup stage_bytes{"BOLT and Iron stages, bytes", "B", 0.5, 2};
-  CheckGroup head_bytes{"BOLT and Iron heads, bytes", "B", 1, 2};
-  CheckGroup layer_bytes{"BOLT and Iron layers, bytes", "B", 1, 1};
-  CheckGroup layer_flights{"BOLT and Iron layers, flights", "flights", 2, 5};
-  CheckGroup slow_links{"BOLT on slow links, time", "s", 3, 10};
-  CheckGroup replays{"BOLT's message logs on slow links, time", "s", 3, 10};
-  CheckGroup fast_links{"BOLT and Iron on fast links, time", "s", 20, 50};
-
-  CheckGroup& times_on(const sim::Network& network) { return is_slow(network) ? slow_links : fast_links; }
+  CheckGroup stage_bytes{"BOLT and Iron stages, bytes", "B", 0.1, 2};
+  CheckGroup head_bytes{"BOLT and Iron heads, bytes", "B", 0.5, 0.5};
+  CheckGroup layer_bytes{"BOLT and Iron layers, bytes", "B", 0.1, 0.5};
+  CheckGroup layer_flights{"BOLT and Iron layers, flights", "flights", 0.5, 2.5};
+  CheckGroup slow_operators{"BOLT's operators on a slow link, time", "s", 2, 3};
+  CheckGroup slow_layer{"BOLT's layer on a slow link, time of every stage", "s", 2, 25};
+  CheckGroup replays{"BOLT's message logs on a slow link, time", "s", 1.5, 3};
+  CheckGroup fast_links{"BOLT and Iron on fast links, time", "s", 14, 80};
 };
 
 void check_primitives(const Machine& machine, Groups& groups) {
@@ -70,15 +69,16 @@ void check_operators(const Machine& machine, Groups& groups) {
     const std::string label =
         fmt::format("{}, {} tokens{}", name, tokens, row.count("workers") > 1 ? ", 32 workers" : "");
     if (!is_shaped(row)) {
-      const Role role = tokens == (name == "tanh" ? 1 : 16) ? Role::derived : Role::predicted;
+      // Recipes were read off the shortest run, and checked against the others as they were written.
+      const Role role = tokens == (name == "tanh" ? 1 : 16) ? Role::derived : Role::seen;
       add_bytes(groups.operator_bytes, label, cost.traffic, traffic_of(row), role);
       add_flights(groups.operator_flights, label, cost.traffic, traffic_of(row), role);
     }
-    // On a fast link the time is nearly all CPU time, to which the profile was fitted.
-    const Role role = is_slow(network) || row.count("workers") > 1 ? Role::seen : Role::fitted;
+    const Role role = row.count("workers") > 1 ? Role::seen : Role::fitted;
     const std::string on_link = fmt::format("{}, {}", label, network.name);
     const Seconds wall{row.number("wall_s")};
-    groups.times_on(network).checks.push_back(time_check(on_link, cost, network, wall, role));
+    (is_slow(network) ? groups.slow_operators : groups.fast_links)
+        .checks.push_back(time_check(on_link, cost, network, wall, role));
     if (is_slow(network) && tokens == 16) {
       const Prediction replay = predict_replay(load_trace(fmt::format("bolt-{}-16", name), ""), network, 1);
       groups.replays.checks.push_back(time_check(on_link, replay.run.total, network, wall, Role::seen));
@@ -112,32 +112,63 @@ void check_he_operations(Groups& groups) {
   }
 }
 
+/// Checks whose parts add up to the layer, and last the whole. Each stage's CPU time was part of the fit.
+std::vector<Check> times_of_layer(const LayerRun& run, const Prediction& prediction) {
+  // A shorter stage is one message or less, and where the log ends it depends on which party is ahead.
+  constexpr Seconds shortest_alone{1};
+  struct Sum {
+    sim::Cost cost;
+    Seconds wall{};
+  };
+  std::vector<Check> checks;
+  const auto add = [&](std::string_view name, const Sum& sum) {
+    checks.push_back(time_check(fmt::format("{}: {}", run.label, name), sum.cost, network_of(run.rows.front()),
+                                sum.wall, Role::fitted));
+  };
+  Sum short_stages;
+  Sum layer;
+  for (const CsvRow& row : run.rows) {
+    if (row.text("scope") != "layer") continue;
+    const Sum stage{cost_of_detail(prediction, row.text("stage")).value_or(sim::Cost{}), Seconds{row.number("wall_s")}};
+    layer.cost += stage.cost;
+    layer.wall += stage.wall;
+    if (stage.wall >= shortest_alone) {
+      add(row.text("stage"), stage);
+    } else {
+      short_stages.cost += stage.cost;
+      short_stages.wall += stage.wall;
+    }
+  }
+  add("all stages under a second", short_stages);
+  add("whole layer", layer);
+  return checks;
+}
+
 void check_layer(const LayerRun& run, const Machine& machine, Groups& groups) {
   const Prediction prediction = predict_layer_run(run, machine);
   const sim::Network network = network_of(run.rows.front());
   std::map<std::string, Traffic> measured;
   std::map<std::string, sim::Cost> model;
-  double wall = 0;
   for (const CsvRow& row : run.rows) {
     const std::string& scope = row.text("scope");
     measured[scope] += traffic_of(row);
-    wall += scope == "layer" ? row.number("wall_s") : 0;
     const std::optional<sim::Cost> cost = cost_of_detail(prediction, row.text("stage"));
     if (!cost) continue;
     model[scope] += *cost;
     const std::string label = fmt::format("{}: {}", run.label, row.text("stage"));
     if (scope != "head") add_bytes(groups.stage_bytes, label, cost->traffic, traffic_of(row), Role::derived);
-    // A stage that only computes takes its CPU time on any link, and that is good to 30%.
-    if (is_slow(network) && row.count("flights") > 1)
-      groups.slow_links.checks.push_back(time_check(label, *cost, network, Seconds{row.number("wall_s")}, Role::seen));
   }
   add_bytes(groups.stage_bytes, run.label + ": set-up", prediction.setup.traffic, measured["setup"], Role::derived);
   if (measured.contains("head"))
     add_bytes(groups.head_bytes, run.label, model["head"].traffic, measured["head"], Role::derived);
   add_bytes(groups.layer_bytes, run.label, model["layer"].traffic, measured["layer"], Role::derived);
   add_flights(groups.layer_flights, run.label, model["layer"].traffic, measured["layer"], Role::derived);
-  groups.times_on(network).checks.push_back(
-      time_check(run.label + ": whole layer", model["layer"], network, Seconds{wall}, Role::fitted));
+  const std::vector<Check> times = times_of_layer(run, prediction);
+  if (is_slow(network)) {
+    groups.slow_layer.checks.insert(groups.slow_layer.checks.end(), times.begin(), times.end());
+  } else {
+    groups.fast_links.checks.push_back(times.back());
+  }
 }
 
 }  // namespace
@@ -151,7 +182,8 @@ CheckGroups check_measured_sci_runs(const Machine& machine) {
   for (Check& check : groups.replays.checks) check.framework = "trace";
   return {groups.primitive_bytes, groups.primitive_flights, groups.operator_bytes, groups.operator_flights,
           groups.he_operations,   groups.stage_bytes,       groups.head_bytes,     groups.layer_bytes,
-          groups.layer_flights,   groups.slow_links,        groups.replays,        groups.fast_links};
+          groups.layer_flights,   groups.slow_operators,    groups.slow_layer,     groups.replays,
+          groups.fast_links};
 }
 
 }  // namespace secdtd

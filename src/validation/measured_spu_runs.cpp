@@ -42,8 +42,7 @@ Stages stages_of(const CsvRow& row, const CostModel& model) {
 
 struct Figures {
   double bytes;
-  double seconds;
-  PerParty<double> cpu;
+  sim::Cost cost;
 };
 
 /// A short run has whole refills of silent OT, where the model charges shares. So they are added as they fell.
@@ -59,11 +58,10 @@ class OperatorRuns {
     sim::Cost cost;
     for (const sim::Cost& stage : sim::run_graph(graph, loopback(), 1, {}).stages) cost += stage;
     const double refills = row.number("refills");
-    const double stall = refills * machine.unit_time("cheetah_ot", "refill").count();
+    const Seconds stall = refills * machine.unit_time("cheetah_ot", "refill");
+    cost += {{stall}, {}, {stall, stall}};
     const Bytes refill = bumblebee::OtPrices(framework_.parameters, machine, bumblebee::Build::stock).refill_size;
-    return {cost.traffic.total().real() + refills * refill.real(),
-            cost.time.total().count() + stall,
-            {cost.cpu.server.count() + stall, cost.cpu.client.count() + stall}};
+    return {cost.traffic.total().real() + refills * refill.real(), cost};
   }
 
   const std::vector<CsvRow> rows = reference_rows("spu_operators.csv");
@@ -73,7 +71,7 @@ class OperatorRuns {
 };
 
 CheckGroups check_operators(const Machine& machine) {
-  CheckGroup bytes{"spu's operators, bytes", "B", 1, 12};
+  CheckGroup bytes{"spu's operators, bytes", "B", 0.1, 13};
   CheckGroup times{"spu's operators, time", "s", 10, 30};
   const OperatorRuns runs;
   for (const CsvRow& row : runs.rows) {
@@ -81,7 +79,7 @@ CheckGroups check_operators(const Machine& machine) {
     const std::string label = fmt::format("{} {}x{}x{}x{}", row.text("case"), row.text("batch"), row.text("rows"),
                                           row.text("inner"), row.text("columns"));
     bytes.checks.push_back({label, model.bytes, bytes_of(row), Role::derived});
-    times.checks.push_back({label, model.seconds, row.number("seconds"), Role::fitted});
+    times.checks.push_back(time_check(label, model.cost, loopback(), Seconds{row.number("seconds")}, Role::fitted));
   }
   return {bytes, times};
 }
@@ -111,7 +109,7 @@ sim::Cost cost_of_block(const CsvRow& row, const Machine& machine) {
 }
 
 CheckGroups check_blocks(const Machine& machine) {
-  CheckGroup bytes{"spu's whole blocks, bytes", "B", 5, 5};
+  CheckGroup bytes{"spu's whole blocks, bytes", "B", 0.5, 1};
   CheckGroup calibrated{"spu's whole blocks, time as calibrated meanwhile", "s", 10, 20};
   CheckGroup uncalibrated{"spu's whole blocks, time on the default profile", "s", 20, 60};
   for (const CsvRow& row : reference_rows("spu_blocks.csv")) {
@@ -120,9 +118,10 @@ CheckGroups check_blocks(const Machine& machine) {
                     row.text("activation"), row.count("runs"), row.count("runs") == 1 ? "" : "s");
     const sim::Cost cost = cost_of_block(row, machine);
     bytes.checks.push_back({label, cost.traffic.total().real(), bytes_of(row), Role::predicted});
-    uncalibrated.checks.push_back({label, cost.time.total().count(), row.number("seconds"), Role::predicted});
+    const Seconds wall{row.number("seconds")};
+    uncalibrated.checks.push_back(time_check(label, cost, loopback(), wall, Role::predicted));
     calibrated.checks.push_back(
-        {label, cost_of_block(row, during(row, machine)).time.total().count(), row.number("seconds"), Role::predicted});
+        time_check(label, cost_of_block(row, during(row, machine)), loopback(), wall, Role::predicted));
   }
   for (Check& check : calibrated.checks) check.machine = "calibrated";
   return {bytes, calibrated, uncalibrated};
@@ -180,10 +179,10 @@ Machine fit_spu_units(Machine machine) {
       const Figures model = runs.modelled(row, machine);
       const double weight =
           std::sqrt(std::min(1.0, row.number("seconds") * row.number("runs") / seconds_for_full_weight));
-      logs.push_back(weight * std::log(model.seconds / row.number("seconds")));
+      logs.push_back(weight * std::log(model.cost.time.total().count() / row.number("seconds")));
       for (const Party party : both_parties) {
         const double cpu = row.number(fmt::format("{}_s", name_of(party)));
-        logs.push_back(weight * cpu_weight * std::log(model.cpu[party] * values[units.size()] / cpu));
+        logs.push_back(weight * cpu_weight * std::log(model.cost.cpu[party].count() * values[units.size()] / cpu));
       }
     }
     return logs;

@@ -117,7 +117,7 @@ NativeCalibration calibrate_native(std::size_t repeats, bool quick,
     wall += median_of(sample.walls);
     modelled += unshaped_time(sample, times);
   }
-  NativeCalibration calibration{{}, {"calibration runs", "s", 100, 100}};
+  NativeCalibration calibration{{}, unvalidated_group("calibration runs", "s", "they are the fit's own residuals")};
   for (std::size_t unit = 0; unit < times.size(); ++unit) {
     calibration.units.times[std::string(native_unit_names.at(unit))] = times.at(unit) * (wall / modelled);
   }

@@ -7,7 +7,8 @@ namespace secdtd {
 
 CheckGroups check_native_runs() {
   CheckGroup traffic{"Our protocols, bytes and flights", "", 0, 0};
-  CheckGroup times{"Our protocols on shaped links, time", "s", 5, 10};
+  CheckGroup slow_links{"Our protocols on slow links, time", "s", 0.6, 1.2};
+  CheckGroup lan{"Our protocols on the LAN, time", "s", 10, 12};
   for (const CsvRow& row : reference_rows("native_runs.csv")) {
     System system = make_system("native", row.text("model"), std::string(default_machine));
     system.model.layers = row.count("layers");
@@ -36,9 +37,13 @@ CheckGroups check_native_runs() {
         {label + ", to client", cost.traffic.to_client.real(), row.number("bytes_to_client"), Role::predicted});
     traffic.checks.push_back(
         {label + ", flights", static_cast<double>(cost.traffic.flights), row.number("flights"), Role::predicted});
-    times.checks.push_back(time_check(label, cost, network, Seconds{row.number("seconds")}, Role::predicted));
+    // Several series were run on the LAN, and the one that ships was chosen with its errors known.
+    const bool on_lan = row.text("network") == "lan";
+    const Check time =
+        time_check(label, cost, network, Seconds{row.number("seconds")}, on_lan ? Role::seen : Role::predicted);
+    (on_lan ? lan : slow_links).checks.push_back(time);
   }
-  return {traffic, times};
+  return {traffic, slow_links, lan};
 }
 
 }  // namespace secdtd

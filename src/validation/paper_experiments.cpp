@@ -1,5 +1,6 @@
 #include "validation/paper_experiments.hpp"
 
+#include <algorithm>
 #include <bit>
 #include <cmath>
 #include <map>
@@ -7,6 +8,7 @@
 #include "base/csv.hpp"
 #include "base/presets.hpp"
 #include "base/text.hpp"
+#include "validation/reference_runs.hpp"
 
 namespace secdtd {
 namespace {
@@ -27,6 +29,25 @@ std::string layers_of(unsigned mask) {
   return join(layers, ",");
 }
 
+void fill_in_times(Experiment& each, PaperSetup& setup) {
+  Predictor& predictor = setup.predictor();
+  const DropChoice drop = with_own_settings(
+      make_drop_plan(DropScheme::secdtd, each.drop_layers, each.tokens, predictor.system().model.layers));
+  each.link = setup.network(each.network);
+  const Prediction prediction = predictor.predict(drop, each.link);
+  each.baseline = prediction.baseline_seconds();
+  each.time = prediction.seconds();
+  each.baseline_cost = prediction.baseline.total;
+
+  const Prediction without_link = predictor.predict(drop, no_link());
+  each.baseline_cpu = without_link.baseline_seconds();
+  each.pencil_speedup = pencil_time(each.baseline_cost, each.link, each.baseline_cpu) /
+                        pencil_time(prediction.run.total, each.link, without_link.seconds());
+  sim::Network without_delay = each.link;
+  without_delay.rtt = {};
+  each.speedup_without_delay = predictor.predict(drop, without_delay).speedup();
+}
+
 /// Fills in the plan and our times. A task's row for BOLT on the LAN comes first.
 void predict_all(std::vector<Experiment>& experiments, bool mrpc_is_given) {
   std::map<std::string, PaperSetup> setups;
@@ -41,9 +62,7 @@ void predict_all(std::vector<Experiment>& experiments, bool mrpc_is_given) {
                                       : mrpc_layers;
     }
     each.drop_layers = layers_by_task[each.task];
-    const Prediction prediction = setup.predict(DropScheme::secdtd, each.drop_layers, each.tokens, each.network);
-    each.baseline = prediction.baseline_seconds();
-    each.time = prediction.seconds();
+    fill_in_times(each, setup);
   }
 }
 
@@ -134,14 +153,59 @@ std::vector<Experiment> fine_tuned_experiments() {
   return experiments;
 }
 
-CheckGroup speedup_checks(const std::vector<Experiment>& experiments, std::string name) {
-  // The worst are CoLA's on the slow links, where the paper shows far less latency than BOLT's flights imply.
-  CheckGroup group{std::move(name), "x", 12, 25};
+Role Experiment::role() const {
+  // The variant of BumbleBee was chosen among several with its speed-ups in view, and MRPC's set `price_of_a_drop`.
+  if (framework != "bolt" || task == "mrpc") return Role::seen;
+  return network == "lan" ? Role::fitted : Role::predicted;
+}
+
+Check Experiment::baseline_check() const {
+  Check check = time_check(fmt::format("{}, {} tokens, {}", framework, tokens, network), baseline_cost, link,
+                           paper_baseline, Role::fitted, baseline_cpu);
+  check.framework = framework;
+  return check;
+}
+
+std::vector<Check> speedup_checks(const std::vector<Experiment>& experiments, const std::string& framework) {
+  std::vector<Check> checks;
   for (const Experiment& each : experiments) {
-    group.checks.push_back({fmt::format("{}, {}, {}", each.framework, each.task, each.network),
-                            each.baseline / each.time, each.paper_baseline / each.paper_time, each.role()});
+    if (each.framework != framework) continue;
+    Check& check = checks.emplace_back(fmt::format("{}, {}, {}", framework, each.task, each.network),
+                                       each.baseline / each.time, each.paper_speedup(), each.role());
+    check.pencil = each.pencil_speedup;
+    check.network = each.link;
+    check.framework = framework;
   }
-  return group;
+  return checks;
+}
+
+std::string against_simpler_rules(const std::vector<Experiment>& experiments, const std::string& framework) {
+  std::map<std::string, double> on_lan;
+  CheckGroup ours{};
+  CheckGroup copied{};
+  CheckGroup without_delay{};
+  for (const Experiment& each : experiments) {
+    if (each.framework != framework) continue;
+    if (each.network == "lan") on_lan[each.task] = each.paper_speedup();
+    if (each.role() != Role::predicted) continue;
+    const auto add = [&](CheckGroup& group, double speedup) {
+      group.checks.emplace_back(each.task, speedup, each.paper_speedup(), Role::predicted);
+    };
+    add(ours, each.baseline / each.time);
+    add(copied, on_lan.at(each.task));
+    add(without_delay, each.speedup_without_delay);
+  }
+  if (ours.checks.empty()) return "";
+  const auto errors = [](const CheckGroup& group) {
+    const auto low =
+        std::count_if(group.checks.begin(), group.checks.end(), [](const Check& check) { return check.error() < 0; });
+    return fmt::format("{:.1f}% in the median and {:.1f}% at worst ({} low)", group.median_error(), group.worst_error(),
+                       low);
+  };
+  return fmt::format(
+      "The {} held-out speed-ups are off by {}. Copying the paper's speed-up on the LAN is off by {}. "
+      "If flights took no time, we would be off by {}.",
+      ours.checks.size(), errors(ours), errors(copied), errors(without_delay));
 }
 
 }  // namespace secdtd

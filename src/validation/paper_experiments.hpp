@@ -27,6 +27,7 @@ class PaperSetup {
   Prediction predict(const DropChoice& drop, const std::string& network_name);
   Prediction predict(DropScheme scheme, std::string_view drop_layers, std::size_t tokens,
                      const std::string& network_name);
+  Predictor& predictor() { return predictor_; }
 
  private:
   Predictor predictor_;
@@ -47,17 +48,26 @@ struct Experiment {
   Seconds paper_time;
   Seconds baseline;
   Seconds time;
+  sim::Network link;
+  sim::Cost baseline_cost;
+  Seconds baseline_cpu;  ///< on a link that costs nothing
+  double pencil_speedup;
+  double speedup_without_delay;  ///< at the same bandwidth
 
-  /// The row from which the layers were inferred is no prediction.
-  [[nodiscard]] Role role() const {
-    return layers_inferred && framework == "bolt" && network == "lan" ? Role::fitted : Role::predicted;
-  }
+  [[nodiscard]] double paper_speedup() const { return paper_baseline / paper_time; }
+  /// Of the speed-up. Every baseline is fitted, so what can be held out is the time with the drop.
+  [[nodiscard]] Role role() const;
+  [[nodiscard]] Check baseline_check() const;
 };
 
 /// All 48, and the nine after fine-tuning.
 std::vector<Experiment> end_to_end_experiments();
 std::vector<Experiment> fine_tuned_experiments();
 
-CheckGroup speedup_checks(const std::vector<Experiment>& experiments, std::string name);
+std::vector<Check> speedup_checks(const std::vector<Experiment>& experiments, const std::string& framework);
+
+/// For the speed-ups on the slow links that are held out: our error, that of copying the paper's speed-up on the LAN,
+/// and ours if flights took no time. Empty if none is held out.
+std::string against_simpler_rules(const std::vector<Experiment>& experiments, const std::string& framework);
 
 }  // namespace secdtd

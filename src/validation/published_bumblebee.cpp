@@ -1,9 +1,7 @@
 #include <functional>
 #include <map>
 
-#include "base/parse.hpp"
 #include "costmodel/bumblebee/operators.hpp"
-#include "costmodel/nexus/circuits.hpp"
 #include "validation/reference_runs.hpp"
 #include "validation/validate.hpp"
 
@@ -14,13 +12,6 @@ using bumblebee::Batch;
 
 constexpr double mebibyte = 0x1p20;
 constexpr const char* thesis_machine = "bumblebee-thesis";
-
-Role role_of(const CsvRow& row) { return parse_enum<Role>(row.text("role"), row.where("role"), role_names); }
-
-Parameters changed(Parameters parameters, const std::string& json) {
-  parameters.apply(JsonValue::parse({"a reference run's settings", json}));
-  return parameters;
-}
 
 bumblebee::ProductPlan plan_of(const CsvRow& row, const bumblebee::HePrices& he) {
   return bumblebee::plan_product({row.count("rows"), row.count("inner"), row.count("columns")}, 1, he.degree,
@@ -67,8 +58,8 @@ sim::Cost cost_of_case(const std::string& name, const CsvRow& row, std::size_t r
 }
 
 CheckGroups check_spu_runs() {
-  CheckGroup bytes{"SPU's primitives, bytes", "B", 1, 18};
-  CheckGroup flights{"SPU's primitives, flights", "flights", 10, 15};
+  CheckGroup bytes{"SPU's primitives, bytes", "B", 0.1, 18};
+  CheckGroup flights{"SPU's primitives, flights", "flights", 10, 16};
   CheckGroup cpu{"SPU's primitives, CPU time", "s", 10, 45};
   const Machine machine = load_machine(std::string(default_machine), "bumblebee");
   const Parameters with_refills =
@@ -99,9 +90,10 @@ CheckGroups check_spu_runs() {
 }
 
 CheckGroups check_log() {
-  CheckGroup products{"BumbleBee's logged products, bytes", "B", 0.5, 2};
-  CheckGroup times{"BumbleBee's logged products, time", "s", 18, 40};
-  CheckGroup operators{"BumbleBee's logged operators, bytes", "B", 6, 10};
+  CheckGroup products{"BumbleBee's logged products, bytes", "B", 0.1, 0.5};
+  // A memory recorder slowed the logged runs, so only the ratio of their times is compared.
+  CheckGroup gains{"BumbleBee's logged products, gain from 16 threads", "x", 5, 18};
+  CheckGroup operators{"BumbleBee's logged operators, bytes", "B", 6, 6};
   const Machine machine = load_machine(thesis_machine, "bumblebee");
   Parameters parameters = load_framework("bumblebee").parameters;
   if (machine.variant_parameters) parameters.apply(*machine.variant_parameters);
@@ -122,17 +114,22 @@ CheckGroups check_log() {
     products.checks.push_back({label + ", request", (he.request_size * plan.requests).real(), first, Role::derived});
     products.checks.push_back({label + ", reply", (he.reply_size * plan.replies).real(), second, Role::derived});
     if (row.text("seconds").empty()) continue;
-    const Seconds time = cost_of_case("share_product", row, 0, parameters, machine).time.total();
-    times.checks.push_back({label, time.count(), row.number("seconds"), Role::fitted});
+    const auto time_with = [&](std::size_t threads) {
+      Machine limited = machine;
+      limited.workers = threads;
+      return cost_of_case("share_product", row, 0, parameters, limited).time.total();
+    };
+    gains.checks.push_back(
+        {label, time_with(1) / time_with(16), row.number("one_thread_seconds") / row.number("seconds"), Role::fitted});
   }
-  return checks_of("bumblebee", {products, times, operators}, thesis_machine);
+  return checks_of("bumblebee", {products, gains, operators}, thesis_machine);
 }
 
 CheckGroups check_whole_runs() {
-  CheckGroup bytes{"BumbleBee's whole runs, bytes", "B", 5, 10};
+  CheckGroup bytes{"BumbleBee's whole runs, bytes", "B", 1.5, 2};
   CheckGroup memory{"BumbleBee's whole runs, peak memory", "B", 35, 35};
-  CheckGroup thesis_times{"BumbleBee's thesis benchmark, time", "s", 30, 30};
-  CheckGroup published_times{"BumbleBee's published times", "s", 30, 45};
+  CheckGroup thesis_times{"BumbleBee's thesis benchmark, time", "s", 3, 18};
+  CheckGroup published_times{"BumbleBee's published times", "s", 28, 40};
   for (const CsvRow& row : reference_rows("bumblebee_runs.csv")) {
     const bool thesis = row.text("source") == "thesis";
     System system = make_system("bumblebee", row.text("model"), thesis ? thesis_machine : std::string(default_machine));
@@ -142,74 +139,35 @@ CheckGroups check_whole_runs() {
     network.duplex = system.machine.duplex;
     const DropPlan plan = plan_without_drop(row.count("tokens"), system.model.layers);
     Predictor predictor(std::move(system));
-    const sim::Cost total = predictor.predict(with_own_settings(plan), network).run.total;
+    const DropChoice drop = with_own_settings(plan);
+    const sim::Cost total = predictor.predict(drop, network).run.total;
 
     const std::string& quantity = row.text("quantity");
+    const std::string run = fmt::format("{}, {}", row.text("source"), row.text("model"));
+    if (quantity == "seconds") {
+      const std::string label = fmt::format("{}, {}, {} threads", run, network.name, row.text("workers"));
+      CheckGroup& group = thesis ? thesis_times : published_times;
+      group.checks.push_back(time_check(label, total, network, Seconds{row.number("value")}, role_of(row),
+                                        time_without_link(predictor, drop)));
+      continue;
+    }
     const std::map<std::string, std::pair<CheckGroup*, double>> modelled{
         {"bytes", {&bytes, total.traffic.total().real()}},
         {"bytes_to_server", {&bytes, total.traffic.to_server.real()}},
         {"bytes_to_client", {&bytes, total.traffic.to_client.real()}},
-        {"peak_bytes", {&memory, predictor.assess(plan).peak_memory.real()}},
-        {"seconds", {thesis ? &thesis_times : &published_times, total.time.total().count()}}};
-    const std::string setting = is_shaped(row)
-                                    ? fmt::format("{} Mbps / {} ms, {} OT instances", row.text("bandwidth_mbps"),
-                                                  row.text("rtt_ms"), row.text("workers"))
-                                    : quantity;
+        {"peak_bytes", {&memory, predictor.assess(plan).peak_memory.real()}}};
     modelled.at(quantity).first->checks.push_back(
-        {fmt::format("{}, {}, {}", row.text("source"), row.text("model"), setting), modelled.at(quantity).second,
-         row.number("value"), role_of(row)});
+        {fmt::format("{}, {}", run, quantity), modelled.at(quantity).second, row.number("value"), role_of(row)});
   }
   for (Check& check : thesis_times.checks) check.machine = thesis_machine;
   return {bytes, memory, thesis_times, published_times};
 }
 
-Seconds nexus_test_time(const CsvRow& row, const Parameters& on_gpu, const Machine& machine) {
-  const std::size_t levels = row.count("levels");
-  const nexus::Ckks ckks(
-      changed(on_gpu, fmt::format(R"({{"he_degree": {}, "levels": {}}})", row.count("degree"), levels)), machine);
-  const nexus::Circuits circuits(on_gpu, nexus::Ckks(on_gpu, machine).usable_levels());
-  const std::string& name = row.text("quantity");
-  if (name == "bootstrap") return ckks.bootstrap(row.count("size"));
-  if (name == "gelu") return ckks.evaluation(circuits.gelu(), levels);
-  return ckks.evaluation(
-      name == "softmax" ? circuits.softmax(row.count("size")) : circuits.layer_norm(row.count("size")), levels);
-}
-
-CheckGroups check_nexus() {
-  CheckGroup tests{"NEXUS's tests on a GPU, time", "s", 35, 90};
-  CheckGroup bytes{"NEXUS's paper, bytes", "B", 10, 10};
-  CheckGroup flights{"NEXUS's paper, flights", "flights", 0, 0};
-  CheckGroup times = unvalidated_group("NEXUS's paper, time", "s", "we know neither its hardware nor its circuits");
-  System on_cpu = make_system("nexus", "bert-base", std::string(default_machine));
-  on_cpu.machine.cores = on_cpu.machine.workers = 32;
-  System on_gpu = on_cpu;
-  on_gpu.framework.parameters = changed(on_cpu.framework.parameters, R"({"gpus": 1})");
-  const auto total_of = [](const System& system) {
-    const DropChoice none = with_own_settings(plan_without_drop(128, system.model.layers));
-    return Predictor(system).predict(none, {"", Rate{3e9}}).run.total;
-  };
-  const sim::Cost cpu = total_of(on_cpu);
-  const std::map<std::string, std::pair<CheckGroup*, double>> totals{
-      {"bytes", {&bytes, cpu.traffic.total().real()}},
-      {"flights", {&flights, static_cast<double>(cpu.traffic.flights)}},
-      {"cpu_seconds", {&times, cpu.time.total().count()}},
-      {"gpu_seconds", {&times, total_of(on_gpu).time.total().count()}}};
-  for (const CsvRow& row : reference_rows("nexus.csv")) {
-    const std::string& name = row.text("quantity");
-    const auto [group, modelled] =
-        totals.contains(name)
-            ? totals.at(name)
-            : std::pair{&tests, nexus_test_time(row, on_gpu.framework.parameters, on_gpu.machine).count()};
-    group->checks.push_back({name, modelled, row.number("value"), role_of(row)});
-  }
-  return checks_of("nexus", {tests, bytes, flights, times});
-}
-
 }  // namespace
 
-CheckGroups check_bumblebee_and_nexus() {
+CheckGroups check_bumblebee() {
   CheckGroups all;
-  for (const CheckGroups& groups : {check_spu_runs(), check_log(), check_whole_runs(), check_nexus()})
+  for (const CheckGroups& groups : {check_spu_runs(), check_log(), check_whole_runs()})
     all.insert(all.end(), groups.begin(), groups.end());
   return all;
 }

@@ -82,7 +82,7 @@ double residual_beyond_link(const CsvRow& row, const sim::Cost& cost) {
 }
 
 /// Log ratios of modelled to measured time, for every operator and stage that is long enough to time.
-Numbers residuals_of(const Machine& machine) {
+Numbers time_residuals(const Machine& machine) {
   Numbers residuals;
   const auto add_cpu = [&](const CsvRow& row, const sim::Cost& cost, double shortest) {
     const double measured = row.number("cpu_server_s") + row.number("cpu_client_s");
@@ -141,7 +141,7 @@ Machine fit_reference_machine(Machine machine) {
     sci.at("wake_up") = Seconds{x[6]};
     return changed;
   };
-  Machine fitted = with(fit_positive([&](const Numbers& x) { return residuals_of(with(x)); },
+  Machine fitted = with(fit_positive([&](const Numbers& x) { return time_residuals(with(x)); },
                                      {1, 1.2, 2.3e-4, 2.5e-8, 3e-9, 2e-9, 3e-4}));
   fitted.libraries.at("seal").times.at("weight_encode") = weight_encoding_time();
   return fitted;

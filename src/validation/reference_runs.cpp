@@ -2,6 +2,7 @@
 
 #include <map>
 
+#include "base/parse.hpp"
 #include "base/presets.hpp"
 #include "costmodel/bolt/operators.hpp"
 #include "costmodel/sci/shared_operators.hpp"
@@ -15,11 +16,22 @@ std::vector<CsvRow> reference_rows(std::string_view file) {
   return parse_csv(embedded_file(fmt::format("traces/reference/{}", file)));
 }
 
+Role role_of(const CsvRow& row) { return parse_enum<Role>(row.text("role"), row.where("role"), role_names); }
+
+Parameters changed(Parameters parameters, const std::string& json) {
+  parameters.apply(JsonValue::parse({"a reference run's settings", json}));
+  return parameters;
+}
+
 bool is_shaped(const CsvRow& row) { return !row.text("bandwidth_mbps").empty(); }
 
 sim::Network network_of(const CsvRow& row) {
   if (!is_shaped(row)) return {"loopback", Rate{40e9}, Seconds{50e-6}};
   return network_for({}, Rate{row.number("bandwidth_mbps") * 1e6}, Seconds{row.number("rtt_ms") / 1e3});
+}
+
+Seconds time_without_link(Predictor& predictor, const DropChoice& drop) {
+  return predictor.predict(drop, no_link()).seconds();
 }
 
 sim::Stage operator_stage(const std::string& name, std::size_t tokens, std::size_t heads, std::size_t width,

@@ -2,15 +2,24 @@
 
 #include "base/csv.hpp"
 #include "costmodel/predictor.hpp"
+#include "validation/check.hpp"
 
 // The measurements of the real BOLT and Iron in traces/reference/, and the model's counterpart of each.
 namespace secdtd {
 
 std::vector<CsvRow> reference_rows(std::string_view file);
+/// From the column `role`.
+Role role_of(const CsvRow& row);
+/// With the settings of a reference run, which are a JSON object.
+Parameters changed(Parameters parameters, const std::string& json);
 
 /// The row's link; loopback is taken as 40 Gbps and 50 us.
 sim::Network network_of(const CsvRow& row);
 bool is_shaped(const CsvRow& row);
+
+/// A link that costs nothing. The time on it is the pencil formula's CPU time where work runs on several cores.
+inline sim::Network no_link() { return {"no link", Rate{1e18}}; }
+Seconds time_without_link(Predictor& predictor, const DropChoice& drop);
 
 /// The model's stage for a row of operators.csv, or of primitives.csv.
 sim::Stage operator_stage(const CsvRow& row, const Machine& machine);

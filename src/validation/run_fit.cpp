@@ -66,7 +66,7 @@ std::vector<MeasuredRun> read_measured_runs(const std::vector<CsvRow>& rows, con
 }
 
 RunFit fit_to_runs(const std::vector<MeasuredRun>& runs) {
-  RunFit fit{{}, {"measured runs", "s", 100, 100}};
+  RunFit fit{{}, unvalidated_group("measured runs", "s", "they are the fit's own residuals")};
   for (const MeasuredRun& run : runs) {
     const double before = predicted_seconds(run, {});
     for (const auto& [library, table] : run.system.machine.libraries) {

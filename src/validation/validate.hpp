@@ -14,8 +14,11 @@ CheckGroups check_bolt_paper();
 /// The SecDTD paper's experiments, on the `secdtd-paper` machine.
 CheckGroups check_secdtd_paper();
 
-/// BumbleBee against SPU's runs, public logs and published totals; NEXUS against its few published figures.
-CheckGroups check_bumblebee_and_nexus();
+/// BumbleBee against SPU's runs, public logs and published totals.
+CheckGroups check_bumblebee();
+
+/// NEXUS against its few published figures.
+CheckGroups check_nexus();
 
 /// The presets that are files alone: CrypTen against real runs, and Nimbus against its paper's tables.
 CheckGroups check_crypten();

@@ -29,19 +29,67 @@ std::vector<std::uint64_t> sizes_sent(const sim::Script& script, std::uint8_t ch
 
 }  // namespace
 
-TEST_CASE("every group of reference measurements keeps its bounds") {
-  for (const CheckGroup& group : validate(reference_machine())) {
+TEST_CASE("every group of reference measurements keeps its bounds, and would not if it were off by half") {
+  for (CheckGroup& group : validate(reference_machine())) {
     INFO(group.name, ": median ", group.median_error(), "%, worst ", group.worst_error(), "%");
     CHECK(group.ok());
     CHECK_FALSE(group.checks.empty());
+    for (Check& check : group.checks) check.model = 1.5 * check.reference;
+    CHECK(group.ok() == !group.is_validated());
   }
+}
+
+TEST_CASE("half is as wrong as double") {
+  CHECK(Check("", 2, 1, Role::seen).error() == 100);
+  CHECK(Check("", 1, 2, Role::seen).error() == -100);
+  CHECK(Check("", 0, 0, Role::seen).error() == 0);
+  static_assert(!std::is_constructible_v<Check, std::string, double, double>, "a role has no default");
+}
+
+TEST_CASE("fitted points do not hide the errors of held-out ones") {
+  CheckGroup group{"", "s", 5, 50, std::vector(9, Check("", 1, 1, Role::fitted))};
+  group.checks.emplace_back("", 1.2, 1, Role::predicted);
+  CHECK(group.median_error() == 0);
+  CHECK(group.errors(Points::held_out).median == Approx(20));
+  CHECK_FALSE(group.ok());
+}
+
+TEST_CASE("the pencil formula adds the busier party's CPU time, the bytes and the flights") {
+  const sim::Cost cost{{Seconds{1}, Seconds{2}, Seconds{1}}, {{1'000'000}, {2'000'000}, 10}, {Seconds{2}, Seconds{5}}};
+  const Check check = time_check("", cost, {"", Rate{8e6}, Seconds{0.2}}, Seconds{4}, Role::predicted);
+  CHECK(check.pencil.value_or(0) == Approx(5 + 3 + 1));
+  CHECK(check.compute_share == 0.25);
+}
+
+TEST_CASE("the stages on the slow link add up to the whole layer") {
+  const CheckGroups groups = check_measured_sci_runs(reference_machine());
+  const auto layer = std::find_if(groups.begin(), groups.end(),
+                                  [](const CheckGroup& group) { return group.name.starts_with("BOLT's layer on"); });
+  REQUIRE(layer != groups.end());
+  double with_whole = 0;
+  for (const Check& check : layer->checks) with_whole += check.reference;
+  CHECK(with_whole == Approx(2 * layer->checks.back().reference));
+  CHECK(layer->links(Points::all) == 1);
+}
+
+TEST_CASE("BumbleBee's concurrency limits its HE work too") {
+  const auto product_seconds = [](std::size_t cores, std::size_t threads) {
+    System system = make_system("bumblebee", "bert-tiny", "epyc-zen5");
+    system.machine.cores = cores;
+    system.machine.workers = threads;
+    Operator product = operator_named("linear");
+    product.rows = product.inner = product.columns = 256;
+    return Predictor(system).predict(product, {}, no_link()).seconds().count();
+  };
+  CHECK(product_seconds(16, 1) == Approx(product_seconds(1, 1)));
+  CHECK(product_seconds(16, 16) < product_seconds(16, 1) / 4);
 }
 
 TEST_CASE("a machine three times as slow does not") {
   Machine slow = reference_machine();
   slow.libraries.at("sci").slowdown = 3;
   const CheckGroups groups = check_measured_sci_runs(slow);
-  CHECK(std::count_if(groups.begin(), groups.end(), [](const CheckGroup& group) { return !group.ok(); }) == 2);
+  CHECK(std::count_if(groups.begin(), groups.end(), [](const CheckGroup& group) { return !group.ok(); }) == 3);
 }
 
 TEST_CASE("the model of softmax sends the real BOLT's messages, one by one") {

@@ -8,6 +8,11 @@ Record fields_of_errors(const std::string& prefix, const Errors& errors) {
   return {{prefix + "median_error", figure(errors.median)}, {prefix + "worst_error", figure(errors.worst)}};
 }
 
+Value links_of(const CheckGroup& group, Points points) {
+  const std::size_t links = group.links(points);
+  return links > 0 ? Value(links) : Value();
+}
+
 }  // namespace
 
 Table check_table(const CheckGroup& group, bool with_group) {
@@ -43,7 +48,8 @@ Table group_table(const CheckGroups& groups) {
                            {"median_bound", percent(group.median_bound)},
                            {"worst_error", percent(group.worst_error(), 2)},
                            {"worst_bound", percent(group.worst_bound)},
-                           {"ok", group.ok()}} +
+                           {"ok", group.ok()},
+                           {"links", links_of(group, Points::all)}} +
                     fields_of_errors("held_out_", group.errors(Points::held_out)) +
                     fields_of_errors("other_", group.errors(Points::others)) +
                     fields_of_errors("pencil_", group.pencil_errors(Points::all)) +
@@ -58,12 +64,14 @@ Table summary_table(const CheckGroups& groups) {
     for (const Points points : {Points::held_out, Points::others}) {
       const Errors errors = group.errors(points);
       if (!group.is_validated() || errors.points == 0) continue;
-      table.push_back(
-          Record{{"group", group.name}, {"held_out", points == Points::held_out}, {"points", errors.points}} +
-          fields_of_errors("", errors) + fields_of_errors("pencil_", group.pencil_errors(points)) +
-          Record{{"median_bound", percent(group.median_bound)},
-                 {"worst_bound", percent(group.worst_bound)},
-                 {"ok", group.keeps_bounds(points)}});
+      table.push_back(Record{{"group", group.name},
+                             {"held_out", points == Points::held_out},
+                             {"points", errors.points},
+                             {"links", links_of(group, points)}} +
+                      fields_of_errors("", errors) + fields_of_errors("pencil_", group.pencil_errors(points)) +
+                      Record{{"median_bound", percent(group.median_bound)},
+                             {"worst_bound", percent(group.worst_bound)},
+                             {"ok", group.keeps_bounds(points)}});
     }
   }
   return table;

@@ -6,12 +6,12 @@
 namespace secdtd::cli {
 namespace {
 
-Decimal error_of(double ours, double paper) { return percent(100 * (ours / paper - 1)); }
+Decimal error_of(double ours, double paper) { return percent(symmetric_error(ours, paper)); }
 
 PaperResult experiments(const std::vector<Experiment>& all) {
   Table table;
   for (const Experiment& each : all) {
-    const double paper = each.paper_baseline / each.paper_time;
+    const double paper = each.paper_speedup();
     const double ours = each.baseline / each.time;
     table.push_back({{"framework", each.framework},
                      {"task", each.task},
@@ -28,10 +28,10 @@ PaperResult experiments(const std::vector<Experiment>& all) {
                      {"error", error_of(ours, paper)},
                      {"role", name_of(each.role())}});
   }
-  const CheckGroup checks = speedup_checks(all, "");
-  return {table, fmt::format("Error of the speed-ups: median {:.1f}%, worst {:.1f}%. Inferred layers are the plan "
-                             "nearest to the paper's result for BOLT on the LAN.",
-                             checks.median_error(), checks.worst_error())};
+  return {table,
+          "Inferred layers are the plan nearest to the paper's result for BOLT on the LAN. Only BOLT's speed-ups on "
+          "the slow links are held out, and not MRPC's. " +
+              against_simpler_rules(all, "bolt")};
 }
 
 PaperResult schemes() {

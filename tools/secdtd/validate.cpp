@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "base/output_file.hpp"
+#include "base/text.hpp"
 #include "check_tables.hpp"
 #include "commands.hpp"
 #include "scenario_flags.hpp"
@@ -43,10 +44,16 @@ int run(const Arguments& arguments, const Console& console) {
   text += fmt::format("Error bars, each made without its point's own link where others remain\n{}\n", render(coverage));
   const Table summary = group_table(groups);
   const Table unvalidated = unvalidated_table(groups);
-  text += fmt::format("{}\nUnvalidated\n{}\n{}\n", render(summary_table(groups)), render(unvalidated),
+  std::vector<std::string> remarks;
+  for (const CheckGroup& group : groups) {
+    if (!group.remark.empty()) remarks.push_back(fmt::format("{}: {}", group.name, group.remark));
+  }
+  text += fmt::format("{}\nUnvalidated\n{}\n{}\n\n{}\n", render(summary_table(groups)), render(unvalidated),
+                      join(remarks, "\n"),
                       ok ? "All errors are within their bounds." : "Some errors are past their bounds.");
   Record record{{"ok", ok}, {"groups", rows_of(summary)}, {"unvalidated", rows_of(unvalidated)}};
   record.push_back({"error_bars", rows_of(coverage)});
+  record.push_back({"remarks", list_of(remarks)});
   if (in_full) record.push_back({"checks", rows_of(checks)});
   console.print_result(format, text, record, in_full ? checks : summary);
   return ok ? exit_done : exit_failed;
