@@ -26,8 +26,7 @@ class Carrier {
 
 /// The kernel's own TCP between two network namespaces. Throws NoNamespaces, or InputError for a congestion control
 /// that the kernel lacks.
-std::unique_ptr<Carrier> make_tcp_carrier(const sim::Network& network, Device device, Seconds timeout,
-                                          BeforeOutput before_output);
+std::unique_ptr<Carrier> make_tcp_carrier(const sim::Network& network, Device device, BeforeOutput before_output);
 
 /// An ideal link between sockets on this machine's own loopback. It needs no namespaces.
 std::unique_ptr<Carrier> make_relay_carrier(const sim::Network& network, BeforeOutput before_output);

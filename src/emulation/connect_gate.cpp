@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "base/errors.hpp"
+#include "emulation/network_setup.hpp"
 
 namespace secdtd::emulation {
 namespace {
@@ -14,14 +15,15 @@ using harness::Clock;
 constexpr auto time_to_open_next_port = 50ms;
 /// How long a call waits for a peer that seems to wait for something else.
 constexpr auto patience_with_idle_peer = 2s;
+/// While both wait, another process of either may yet open the port.
+constexpr auto patience_with_stalemate = 500ms;
 
 }  // namespace
 
-ConnectGate::ConnectGate(PerParty<const Listeners*> listeners, Seconds rtt, Seconds timeout,
-                         std::function<void(Party)> before_output)
+ConnectGate::ConnectGate(PerParty<const Listeners*> listeners, Seconds rtt, std::function<void(Party)> before_output)
     : listeners_(listeners),
       rtt_(rtt),
-      timeout_(timeout),
+
       before_output_(std::move(before_output)),
       filters_{harness::CallFilter(before_output_ != nullptr), harness::CallFilter(before_output_ != nullptr)} {}
 
@@ -55,22 +57,30 @@ void ConnectGate::receive(Party party, harness::Supervisor& supervisor) {
   if (call->kind == harness::HeldCall::Kind::output) before_output_(party);
   const bool connects_tcp = call->kind == harness::HeldCall::Kind::connect && protocol_of(*call).starts_with("TCP");
   const harness::Address target = connects_tcp ? address_in(*call) : harness::Address{};
-  if (!target.is_internet() || target.port() == 0) return filters_[party].let_through(*call);
+  if (!target.is_internet() || target.port() == 0 || !is_on_link(target)) return filters_[party].let_through(*call);
   supervisor.note_attempt(party, target.port());
   held_.push_back({party, *call, target.port(), Clock::now()});
 }
 
-bool ConnectGate::must_wait(const Call& call, harness::Supervisor& supervisor, bool is_connected) const {
+bool ConnectGate::must_wait(const Call& call, harness::Supervisor& supervisor, bool is_connected) {
   const Party peer = peer_of(call.party);
   if (supervisor[peer].end() || listeners_[peer]->has_tcp(call.port) || listeners_[call.party]->has_tcp(call.port))
     return false;
   const Seconds waited = Clock::now() - call.since;
   if (is_connected) return waited < rtt_ + time_to_open_next_port;
-  // If both wait, neither will listen until one is refused. A server is the likelier to be only probing.
-  if (std::any_of(held_.begin(), held_.end(), [&](const Call& other) { return other.party == peer; }))
-    return call.party == Party::client && waited < patience_with_idle_peer;
-  const Seconds idle = std::min(waited, supervisor.idle_time(peer));
-  return idle < timeout_ / 2 && (idle < patience_with_idle_peer || !listeners_[peer]->has_tcp(std::nullopt));
+  const auto other = std::find_if(held_.begin(), held_.end(), [&](const Call& each) { return each.party == peer; });
+  if (other != held_.end()) {
+    // Perhaps neither will listen until one is refused. The server is the likelier to be only probing, so it goes
+    // first.
+    const Party refused = stalemates_ % 3 == 2 ? Party::client : Party::server;
+    if (call.party != refused || Clock::now() - std::max(call.since, other->since) < patience_with_stalemate)
+      return true;
+    ++stalemates_;
+    return false;
+  }
+  // If the peer never listens, the supervisor's time-out ends the wait and names it.
+  return std::min(waited, supervisor.idle_time(peer)) < patience_with_idle_peer ||
+         !listeners_[peer]->has_tcp(std::nullopt);
 }
 
 }  // namespace secdtd::emulation

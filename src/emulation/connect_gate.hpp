@@ -10,9 +10,8 @@ namespace secdtd::emulation {
 /// along with its server. Holding the packet instead would spoil TCP's first measure of the round trip.
 class ConnectGate {
  public:
-  /// `timeout` is the supervisor's. If there is a `before_output`, a write to stdout or stderr waits for it.
-  ConnectGate(PerParty<const Listeners*> listeners, Seconds rtt, Seconds timeout,
-              std::function<void(Party)> before_output);
+  /// If there is a `before_output`, a write to stdout or stderr waits for it.
+  ConnectGate(PerParty<const Listeners*> listeners, Seconds rtt, std::function<void(Party)> before_output);
 
   /// Call in a party's new process. Where the kernel cannot report system calls, its calls are simply not held.
   void install(Party party) const;
@@ -32,14 +31,14 @@ class ConnectGate {
   };
 
   void receive(Party party, harness::Supervisor& supervisor);
-  [[nodiscard]] bool must_wait(const Call& call, harness::Supervisor& supervisor, bool is_connected) const;
+  [[nodiscard]] bool must_wait(const Call& call, harness::Supervisor& supervisor, bool is_connected);
 
   PerParty<const Listeners*> listeners_;
   Seconds rtt_;
-  Seconds timeout_;
   std::function<void(Party)> before_output_;
   PerParty<harness::CallFilter> filters_;
   std::vector<Call> held_;
+  std::size_t stalemates_ = 0;
 };
 
 }  // namespace secdtd::emulation

@@ -43,7 +43,7 @@ std::vector<Stage> stages_between(Boundary start, std::vector<Boundary> marks, c
 std::unique_ptr<Carrier> make_carrier(const Emulation& emulation, BeforeOutput before_output) {
   if (emulation.network.link == sim::LinkModel::ideal)
     return make_relay_carrier(emulation.network, std::move(before_output));
-  return make_tcp_carrier(emulation.network, emulation.device, emulation.timeout, std::move(before_output));
+  return make_tcp_carrier(emulation.network, emulation.device, std::move(before_output));
 }
 
 }  // namespace

@@ -188,6 +188,15 @@ Descriptor open_or_null(const char* path) {
 
 }  // namespace
 
+bool is_on_link(const harness::Address& address) {
+  const std::string text = address.plain().text();
+  const std::string host = text.substr(0, text.find(' '));
+  const auto is_of = [&](const Family& family) {
+    return host == family.loopback || host == family.own.server || host == family.own.client;
+  };
+  return host.starts_with("127.") || is_of(ipv4) || is_of(ipv6);
+}
+
 Site set_up_network(Party party, const sim::TcpSettings& tcp, Device& device) {
   const Configurator configurator(party, tcp);
   configurator.bring_up("lo");

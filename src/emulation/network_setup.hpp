@@ -2,7 +2,7 @@
 
 #include <array>
 
-#include "harness/descriptor.hpp"
+#include "harness/sockets.hpp"
 #include "sim/network.hpp"
 
 namespace secdtd::emulation {
@@ -31,5 +31,8 @@ struct Site {
 /// device. Replaces an `automatic` device by the one that it made. Throws InputError if the kernel lacks the congestion
 /// control, and RunError if it refuses anything else.
 Site set_up_network(Party party, const sim::TcpSettings& tcp, Device& device);
+
+/// Whether a party can reach an internet address from its namespace.
+bool is_on_link(const harness::Address& address);
 
 }  // namespace secdtd::emulation

@@ -24,11 +24,11 @@ std::string congestion_control_of(const Descriptor& socket) {
 
 class TcpCarrier final : public Carrier {
  public:
-  TcpCarrier(const sim::Network& network, Device device, Seconds timeout, BeforeOutput before_output)
+  TcpCarrier(const sim::Network& network, Device device, BeforeOutput before_output)
       : network_(network),
         namespaces_(make_namespaces(network.tcp, device)),
         listeners_{listeners_of(namespaces_.sites.server), listeners_of(namespaces_.sites.client)},
-        gate_({&listeners_.server, &listeners_.client}, network.rtt, timeout, std::move(before_output)),
+        gate_({&listeners_.server, &listeners_.client}, network.rtt, std::move(before_output)),
         link_(network, namespaces_, {&listeners_.server, &listeners_.client}) {
     try {
       for (const Party party : both_parties) try_out(std::move(namespaces_.sites[party].test_sockets));
@@ -105,9 +105,8 @@ class TcpCarrier final : public Carrier {
 
 }  // namespace
 
-std::unique_ptr<Carrier> make_tcp_carrier(const sim::Network& network, Device device, Seconds timeout,
-                                          BeforeOutput before_output) {
-  return std::make_unique<TcpCarrier>(network, device, timeout, std::move(before_output));
+std::unique_ptr<Carrier> make_tcp_carrier(const sim::Network& network, Device device, BeforeOutput before_output) {
+  return std::make_unique<TcpCarrier>(network, device, std::move(before_output));
 }
 
 }  // namespace secdtd::emulation

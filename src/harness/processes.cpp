@@ -2,8 +2,10 @@
 
 #include <fcntl.h>
 #include <fmt/core.h>
+#include <sys/syscall.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <charconv>
 #include <ctime>
 #include <filesystem>
@@ -82,6 +84,27 @@ std::set<std::uint64_t> socket_inodes(std::span<const pid_t> processes) {
   return inodes;
 }
 
+bool is_any_of(long call, std::initializer_list<long> calls) {
+  return std::find(calls.begin(), calls.end(), call) != calls.end();
+}
+
+/// `call` is the text of /proc/PID/syscall: the number of the system call that a thread is in, and its arguments.
+Wait wait_in(const std::string& call, pid_t process) {
+  long number = -1;
+  std::uint64_t first_argument = 0;
+  if (!(std::istringstream(call) >> number >> std::hex >> first_argument)) return Wait::for_something_else;
+  std::error_code error;
+  const bool on_socket = fs::is_socket(fmt::format("/proc/{}/fd/{}", process, first_argument), error);
+  if (on_socket && is_any_of(number, {SYS_write, SYS_writev, SYS_sendto, SYS_sendmsg, SYS_sendfile}))
+    return Wait::to_send;
+  bool polls = is_any_of(number, {SYS_ppoll, SYS_pselect6, SYS_epoll_pwait});
+#ifdef SYS_poll
+  polls |= is_any_of(number, {SYS_poll, SYS_select, SYS_epoll_wait});
+#endif
+  // Polling nothing is a way to sleep.
+  return on_socket || (polls && first_argument != 0) ? Wait::for_sockets : Wait::for_something_else;
+}
+
 }  // namespace
 
 std::string read_proc_file(const std::string& path) {
@@ -145,6 +168,15 @@ std::vector<std::uint16_t> listening_ports_of(std::span<const pid_t> processes) 
     }
   }
   return {ports.begin(), ports.end()};
+}
+
+Wait wait_of(std::span<const pid_t> processes) {
+  Wait wait = Wait::for_something_else;
+  for (const pid_t process : processes) {
+    for (const pid_t thread : threads_of(process))
+      wait = std::max(wait, wait_in(read_proc_file(fmt::format("/proc/{}/task/{}/syscall", process, thread)), process));
+  }
+  return wait;
 }
 
 }  // namespace secdtd::harness

@@ -33,4 +33,9 @@ Seconds reaped_cpu_time(pid_t process);
 /// The TCP ports on which any of these processes listens, in order. They must share a network namespace.
 std::vector<std::uint16_t> listening_ports_of(std::span<const pid_t> processes);
 
+enum class Wait : std::uint8_t { for_something_else, for_sockets, to_send };
+
+/// What the threads of these sleeping processes wait for. The last kind that any of them shows counts.
+Wait wait_of(std::span<const pid_t> processes);
+
 }  // namespace secdtd::harness

@@ -9,6 +9,7 @@
 
 #include "base/errors.hpp"
 #include "base/text.hpp"
+#include "harness/processes.hpp"
 
 namespace secdtd::harness {
 namespace {
@@ -125,8 +126,10 @@ void Supervisor::check_failures(Clock::time_point now) {
   if (failed.size() > 1) {
     message += fmt::format("; then the {} {}", name_of(failed.back()), programs_[failed.back()]->failure());
   } else if (!connected_ && tried_port_[first] != 0) {
-    message += fmt::format("; it had tried port {}, on which the {} was not listening", tried_port_[first].load(),
-                           name_of(peer_of(first)));
+    const std::vector<std::uint16_t> ports = programs_[peer_of(first)]->listening_ports();
+    message +=
+        fmt::format(" and never connected: it tried port {}, and the {} listened on {}", tried_port_[first].load(),
+                    name_of(peer_of(first)), ports.empty() ? "none" : describe_ports(ports));
     failed.push_back(peer_of(first));
   }
   fail(message, failed);
@@ -167,8 +170,7 @@ void Supervisor::check_time(Clock::time_point now) {
   if (left.empty() || silence <= timeout_) return;
   if (now - last_progress() > timeout_) {
     if (!connected_) fail_unconnected(fmt::format("within {} (--timeout)", to_text(timeout_)));
-    fail(fmt::format("{} hung: no traffic and no computing for {} (--timeout)", subject(left), to_text(timeout_)),
-         left);
+    fail_hung();
   }
   std::vector<Party> computing = left;
   std::erase_if(computing, [&](Party party) { return last_computing_[party] != last_sample_; });
@@ -183,6 +185,23 @@ void Supervisor::check_time(Clock::time_point now) {
   echo_ << fmt::format("no traffic for {}, but {} {} computing; waiting up to {}", to_text(timeout_),
                        subject(computing), computing.size() > 1 ? "are" : "is", to_text(longest))
         << std::endl;
+}
+
+void Supervisor::fail_hung() {
+  std::vector<Party> culprits = running();
+  std::string clue;
+  if (culprits.size() == 2) {
+    const PerParty<Wait> waits{wait_of(programs_.server->processes()), wait_of(programs_.client->processes())};
+    if (waits.server == Wait::to_send && waits.client == Wait::to_send) clue = "; each waits for the other to read";
+    for (const Party party : both_parties) {
+      if (waits[party] != Wait::for_something_else || waits[peer_of(party)] == Wait::for_something_else) continue;
+      culprits = {party};
+      clue = fmt::format(", while the {} waited for it", name_of(peer_of(party)));
+    }
+  }
+  fail(fmt::format("{} hung: no traffic and no computing for {} (--timeout){}", subject(culprits), to_text(timeout_),
+                   clue),
+       culprits);
 }
 
 void Supervisor::fail_unconnected(const std::string& when) {

@@ -49,6 +49,7 @@ class Supervisor {
   void check_failures(Clock::time_point now);
   void stop_lingering(Clock::time_point now);
   void check_time(Clock::time_point now);
+  [[noreturn]] void fail_hung();
   [[noreturn]] void fail_unconnected(const std::string& when);
   [[noreturn]] void fail(const std::string& message, const std::vector<Party>& culprits);
   [[nodiscard]] std::vector<Party> running() const;

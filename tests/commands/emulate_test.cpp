@@ -91,8 +91,8 @@ TEST_CASE("emulate counts bytes exactly, and takes the link's rate and delay") {
 TEST_CASE("emulate carries many connections both ways, and leaves a party's own alone") {
   for (const std::string& link : links()) {
     INFO(link);
-    const std::string to_itself = fmt::format("{} & {}; wait; ", peer("listen " + port(3) + " accept receive 500000"),
-                                              peer("connect " + port(3) + " send 500000"));
+    const std::string to_itself =
+        peer(fmt::format("listen {0} connect {0} send 5000 accept receive 5000 && ", port(3)));
     const JsonValue result = check_bytes(
         emulate(
             "--rtt 2ms --link " + link,
@@ -103,6 +103,11 @@ TEST_CASE("emulate carries many connections both ways, and leaves a party's own 
         11, 202);
     CHECK(number(result, "connections") == 3);
   }
+}
+
+TEST_CASE("emulate holds a client while its server probes a closed port") {
+  if (!has_real_tcp()) return;
+  check_bytes(emulate("--rtt 2ms", peer("connect " + port(1) + " || ") + server("receive 3"), client("send 3")), 3, 0);
 }
 
 TEST_CASE("emulate runs the TCP that a network's file asks for") {
@@ -158,6 +163,14 @@ TEST_CASE("emulate stops a server that serves for ever, and names a program that
   CHECK(lonely.code == cli::exit_failed);
   CHECK(lonely.out.empty());
   check_mentions(lonely.err, {"the client never connected", "the server listened on port " + port()});
+  check_mentions(emulate("--timeout 1s", "exec sleep 60", client("")).err,
+                 {"the server never connected", "the client tried port " + port()});
+}
+
+TEST_CASE("emulate blames a hang on the program that the other waits for") {
+  const Outcome outcome = emulate("--rtt 2ms --timeout 500ms", server("sleep 60000"), client("receive 1"));
+  CHECK(outcome.code == cli::exit_failed);
+  check_mentions(outcome.err, {"error: the server hung", "while the client waited for it"});
 }
 
 TEST_CASE("emulate needs no root") {
