@@ -8,7 +8,7 @@ namespace {
 
 constexpr Seconds patience_with_a_suspect{0.05};
 /// For a program that usually waits asleep. It is most likely computing.
-constexpr Seconds patience{10};
+constexpr Seconds usual_patience{10};
 /// A loop may lose its core for a tick.
 constexpr Seconds prompt{0.005};
 /// Work can end just as a byte comes, but not this often in a row. A thread that only reads is always prompt, so beside
@@ -45,7 +45,7 @@ bool SpinHabit::should_try(Seconds quiet_since, Seconds now) const {
   if (spins_) return true;
   if (!suspects_.empty() && !has_reader_) return now - quiet_since >= 2 * prompt;
   const bool is_suspect = !has_slept_ || (is_busy_in_kernel() && !has_reader_);
-  return now - quiet_since >= (is_suspect ? patience_with_a_suspect : patience);
+  return now - quiet_since >= (is_suspect ? patience_with_a_suspect : usual_patience);
 }
 
 void SpinHabit::note_system_time(Seconds total, Seconds cpu_since_last, Seconds now) {
@@ -60,7 +60,7 @@ void SpinHabit::note_system_time(Seconds total, Seconds cpu_since_last, Seconds 
 }
 
 bool SpinHabit::note_delivery(Seconds quiet_since, Seconds now, bool has_reader) {
-  if (now - quiet_since >= patience) has_slept_ = false;
+  if (now - quiet_since >= usual_patience) has_slept_ = false;
   has_reader_ = has_reader;
   if (has_reader && has_slept_) return false;
   const bool found_in_kernel = !spins_ && suspects_.empty() && is_busy_in_kernel();

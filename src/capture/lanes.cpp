@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <map>
+#include <set>
 #include <utility>
 
 #include "capture/turns.hpp"
@@ -134,7 +135,9 @@ class Dealer {
   /// What a thread does on one lane comes after the turn that started it, or in which it last ran for another.
   void cut_where_threads_change_lanes() {
     std::vector<bool> has_cut(turns_.size());
+    std::set<pid_t> actors;
     for (const TurnView& turn : turns_) {
+      const bool is_new = actors.insert(turn.actor).second;
       if (turn.connections.empty() || turn.actor_last_ran == none) continue;
       const TurnView& earlier = turns_[turn.actor_last_ran];
       const std::uint32_t lane = layout_.lane_of[turn.connections.front()];
@@ -143,8 +146,9 @@ class Dealer {
           std::any_of(earlier.connections.begin(), earlier.connections.end(), is_in_lane))
         continue;
       has_cut[turn.actor_last_ran] = true;
-      layout_.cuts.push_back(
-          {party_, order_of(earlier.events.back()) + 1, none, cause_of(earlier), turn.connections.front()});
+      // A thread that merely woke beside another may have met a time-out, so that cut need not hold.
+      const std::uint32_t cause = is_new || earlier.actor == turn.actor ? cause_of(earlier) : none;
+      layout_.cuts.push_back({party_, order_of(earlier.events.back()) + 1, none, cause, turn.connections.front()});
     }
   }
 
@@ -192,13 +196,6 @@ Layout lay_out(const Recording& recording, const Grouping& grouping) {
   Layout layout{grouping.lanes()};
   layout.lanes.resize(*std::max_element(layout.lane_of.begin(), layout.lane_of.end()) + 1);
   for (const Party party : both_parties) Dealer(recording, party, layout).deal();
-  // What was never read still crossed the link.
-  for (std::uint32_t i = 0; i < recording.messages.size(); ++i) {
-    const Message& message = recording.messages[i];
-    if (message.was_read || message.kind == Message::Kind::closing) continue;
-    layout.lanes[layout.lane_of[message.connection]][peer_of(message.sender)].push_back(
-        {Event::Kind::receive, false, i, 2 * recording.event_count});
-  }
   std::stable_sort(layout.cuts.begin(), layout.cuts.end(),
                    [](const Cut& a, const Cut& b) { return a.order < b.order; });
   return layout;

@@ -236,6 +236,8 @@ void Player::deliver(std::uint32_t message, Seconds now) {
   bool first_byte = !sleep_.polls();
   if (running_) {
     const bool has_reader = !spins() && watches_sockets(watch_.wait());
+    // That may be the very thread that ran a moment ago.
+    if (has_reader && watch_.is_asleep()) return;
     if (!spin_.note_delivery(quiet_since_, now, has_reader)) return;
     journal_.add(Event::Kind::work, none, now);
     quiet_since_ = now;

@@ -12,77 +12,78 @@ namespace {
 constexpr std::size_t most_cells = 200'000;
 constexpr int most_attempts = 6;
 
-/// Gives each item the earliest stage that the cuts allow. Where a message would cross a cut, the cut moves back.
+/// Gives each item the earliest stage that the cuts allow. Where a message would cross a cut, the cut moves back. No
+/// stage reorders what a party did, so a cut never makes it wait for something that came later.
 class Labeller {
  public:
   Labeller(const Recording& recording, Layout& layout)
-      : recording_(recording),
-        layout_(layout),
-        places_(recording.messages.size()),
-        first_labelled_(layout.lanes.size()) {
-    for (std::size_t lane = 0; lane < layout.lanes.size(); ++lane) {
-      for (const Party party : both_parties) {
-        const std::vector<Item>& items = layout.lanes[lane][party];
-        first_labelled_[lane][party] = items.size();
-        for (std::uint32_t i = 0; i < items.size(); ++i) {
-          if (items[i].message != none) places_[items[i].message][party] = i;
-        }
+      : recording_(recording), places_(recording.messages.size(), {none, none}) {
+    for (const Party party : both_parties) {
+      std::vector<Item*>& items = items_[party];
+      for (PerParty<std::vector<Item>>& lane : layout.lanes) {
+        for (Item& item : lane[party]) items.push_back(&item);
+      }
+      std::stable_sort(items.begin(), items.end(), [](const Item* a, const Item* b) { return a->order < b->order; });
+      first_labelled_[party] = items.size();
+      for (std::uint32_t i = 0; i < items.size(); ++i) {
+        if (items[i]->message != none) places_[items[i]->message][party] = i;
       }
     }
   }
 
   /// Stages must come from the last to the first.
   void label(std::uint32_t stage, const std::vector<const Cut*>& cuts) {
+    PerParty<std::size_t> wanted = first_labelled_;
     for (const Cut* cut : cuts) {
-      for (std::uint32_t lane = 0; lane < layout_.lanes.size(); ++lane) {
-        const std::vector<Item>& items = layout_.lanes[lane][cut->party];
-        const auto first =
-            std::partition_point(items.begin(), items.end(), [&](const Item& item) { return item.order < cut->order; });
-        pull({lane, cut->party, static_cast<std::size_t>(first - items.begin())}, stage);
-      }
+      const std::vector<Item*>& items = items_[cut->party];
+      const auto first =
+          std::partition_point(items.begin(), items.end(), [&](const Item* item) { return item->order < cut->order; });
+      wanted[cut->party] = std::min(wanted[cut->party], static_cast<std::size_t>(first - items.begin()));
     }
-    if (cuts.size() == 1 && layout_.lanes.size() == 1) take_in_preparation(peer_of(cuts.front()->party), stage);
+    while (wanted != first_labelled_) {
+      const Party party = wanted.server < first_labelled_.server ? Party::server : Party::client;
+      const Party peer = peer_of(party);
+      Item& item = *items_[party][--first_labelled_[party]];
+      item.stage = stage;
+      if (item.message != none) wanted[peer] = std::min<std::size_t>(wanted[peer], places_[item.message][peer]);
+    }
+    if (cuts.size() == 1 && cuts.front()->name != none) take_in_preparation(peer_of(cuts.front()->party), stage);
   }
 
   [[nodiscard]] std::uint32_t stage_of(std::uint32_t message) const {
     const Party sender = recording_.messages[message].sender;
-    return layout_.lanes[layout_.lane_of[recording_.messages[message].connection]][sender][places_[message][sender]]
-        .stage;
+    return items_[sender][places_[message][sender]]->stage;
   }
 
  private:
-  struct Place {
-    std::uint32_t lane;
-    Party party;
-    std::size_t item;
-  };
-
-  void pull(Place start, std::uint32_t stage) {
-    for (std::vector<Place> wanted{start}; !wanted.empty();) {
-      const Place place = wanted.back();
-      wanted.pop_back();
-      const Party peer = peer_of(place.party);
-      for (std::size_t& first = first_labelled_[place.lane][place.party]; first > place.item;) {
-        Item& item = layout_.lanes[place.lane][place.party][--first];
-        item.stage = stage;
-        if (item.message != none) wanted.push_back({place.lane, peer, places_[item.message][peer]});
-      }
-    }
-  }
-
   /// For a party that printed no mark, the work that leads up to its first send belongs to the stage of that send.
   void take_in_preparation(Party party, std::uint32_t stage) {
-    std::vector<Item>& items = layout_.lanes.front()[party];
-    std::size_t& first = first_labelled_.front()[party];
-    if (first == items.size() || items[first].stage != stage || items[first].kind != Event::Kind::send) return;
-    while (first > 0 && items[first - 1].message == none) items[--first].stage = stage;
+    const std::vector<Item*>& items = items_[party];
+    std::size_t& first = first_labelled_[party];
+    if (first == items.size() || items[first]->stage != stage || items[first]->kind != Event::Kind::send) return;
+    while (first > 0 && items[first - 1]->message == none) items[--first]->stage = stage;
   }
 
   const Recording& recording_;
-  Layout& layout_;
+  PerParty<std::vector<Item*>> items_;           ///< of all lanes, in order of time
   std::vector<PerParty<std::uint32_t>> places_;  ///< of each message's send and receive
-  std::vector<PerParty<std::size_t>> first_labelled_;
+  PerParty<std::size_t> first_labelled_;
 };
+
+/// What was never read still crossed the link. It is received at the end of the stage that sent it.
+void add_unread_messages(const Recording& recording, Layout& layout) {
+  for (PerParty<std::vector<Item>>& lane : layout.lanes) {
+    for (const Party party : both_parties) {
+      std::vector<Item>& received = lane[peer_of(party)];
+      for (const Item& item : lane[party]) {
+        if (item.kind == Event::Kind::send && !recording.messages[item.message].was_read)
+          received.push_back({Event::Kind::receive, false, item.message, item.order, item.stage});
+      }
+      std::stable_sort(received.begin(), received.end(),
+                       [](const Item& a, const Item& b) { return a.stage < b.stage; });
+    }
+  }
+}
 
 /// The cuts that begin each stage. A mark that the other party printed earlier begins that same stage.
 std::vector<std::vector<const Cut*>> cuts_by_stage(const Recording& recording, StagedLayout& staged) {
@@ -152,10 +153,13 @@ StagedLayout arrange_in_stages(const Recording& recording) {
     for (std::uint32_t stage = 1; stage < cuts.size(); ++stage) {
       const Cut& cut = *cuts[stage].front();
       if (cut.cause == none || labeller.stage_of(cut.cause) < stage) continue;
+      // A thread that accepts one connection after another does not tie them together.
+      if (recording.messages[cut.cause].kind == Message::Kind::opening) continue;
       grouping.join(recording.messages[cut.cause].connection, cut.connection);
       holds = false;
     }
     if (!holds) continue;
+    add_unread_messages(recording, staged.layout);
     drop_needless_cuts(staged);
     return staged;
   }

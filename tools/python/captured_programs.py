@@ -2,10 +2,11 @@
 
     python captured_programs.py LIBRARY WORKLOAD RANK PORT
 
-Rank 0 is the server. `spu` also takes the next port.
+Rank 0 is the server. Both libraries also take the next ports.
 """
 
 import argparse
+import os
 import sys
 from collections.abc import Callable
 from typing import Any
@@ -23,9 +24,9 @@ def run_spu(workload: str, rank: int, port: int) -> None:
 
     functions: dict[str, tuple[Callable[..., Any], list[tuple[int, ...]]]] = {
         "softmax": (jax.nn.softmax, [(8, 64)]),
-        "layer": (lambda x, weights: jax.nn.relu(x @ weights), [(32, 256), (256, 256)]),
+        "product": (jax.numpy.matmul, [(64, 512), (512, 256)]),
     }
-    case = measure_spu.Case(workload, *functions[workload])
+    case = measure_spu.Case(workload, *functions[workload], dtype="int32" if workload == "product" else "float32")
     settings = measure_spu.Settings()
     operands = measure_spu.operands_of(case, settings)
     names = [f"in{i}" for i in range(len(operands))]
@@ -50,22 +51,27 @@ def run_spu(workload: str, rank: int, port: int) -> None:
 
 
 def run_mpyc(workload: str, rank: int, port: int) -> None:
-    """Shamir's sharing on asyncio: one thread, and many small messages of coroutines that interleave."""
+    """Shamir's sharing on asyncio: one thread, and many small messages of coroutines that interleave.
+
+    It needs three parties to keep a secret, so the server plays two, in two processes that also talk to each other.
+    """
+    child = os.fork() if rank == 0 else 0
+    index = 2 if rank == 1 else 0 if child else 1
     # The library reads its settings from the command line when it is imported.
-    sys.argv[1:] = ["-M2", f"-I{rank}", f"-B{port}", "--no-log"]
+    sys.argv[1:] = ["-M3", f"-I{index}", f"-B{port}", "--no-log"]
     import numpy as np
     from mpyc.runtime import mpc
 
     async def sort() -> None:
         number = mpc.SecInt(16)
-        inputs = mpc.input([number((7919 * (i + rank)) % 1000) for i in range(4)])
-        result = await mpc.output(mpc.sorted(inputs[0] + inputs[1]))
+        inputs = mpc.input([number((7919 * (i + index)) % 1000) for i in range(4)])
+        result = await mpc.output(mpc.sorted(inputs[0] + inputs[2]))
         assert result == sorted(result)
 
     async def network() -> None:
         number = mpc.SecFxp(32)
-        random = np.random.default_rng(rank)
-        values = mpc.input(number.array(random.normal(size=(8, 32))), senders=1)
+        random = np.random.default_rng(index)
+        values = mpc.input(number.array(random.normal(size=(2, 32))), senders=2)
         for _ in range(4):
             values = values @ mpc.input(number.array(random.normal(scale=0.2, size=(32, 32))), senders=0)
             values = values * (values > 0)
@@ -74,6 +80,8 @@ def run_mpyc(workload: str, rank: int, port: int) -> None:
     mpc.run(mpc.start())
     mpc.run({"sort": sort, "network": network}[workload]())
     mpc.run(mpc.shutdown())
+    if child:
+        os.waitpid(child, 0)
 
 
 def main() -> None:

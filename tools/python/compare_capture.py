@@ -45,7 +45,7 @@ def cases(party: Path) -> list[Case]:
         own("party-8", "--model bert-tiny --layers 1 --tokens 8"),
         own("party-48", "--model bert-tiny --layers 1 --tokens 48"),
         other("spu", "softmax"),
-        other("spu", "layer"),
+        other("spu", "product"),
         other("mpyc", "sort"),
         other("mpyc", "network"),
     ]

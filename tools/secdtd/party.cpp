@@ -72,6 +72,8 @@ int run(const Arguments& arguments, const Console& console) {
     measurement.online = {all.to_server - measurement.setup.to_server, all.to_client - measurement.setup.to_client,
                           channel.longest_chain() - measurement.setup.flights};
   }
+  // Agreeing on the terms, before the channel counts, is one more flight on the wire.
+  ++measurement.setup.flights;
   measurement.online_time = Clock::now() - start - measurement.setup_time;
 
   const Record row = Record{{"role", name_of(self)}} + fields_of_output(run.weights, output);

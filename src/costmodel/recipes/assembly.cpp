@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "base/errors.hpp"
+#include "costmodel/recipes/recorded_run.hpp"
 
 namespace secdtd::recipes {
 namespace {
@@ -101,6 +102,14 @@ std::string joined(const std::string& first, std::string_view separator, const s
 
 void Assembly::add(const Piece& piece) {
   if (const auto* exchange = std::get_if<Exchange>(&piece.work)) return add_exchange(*exchange, piece);
+  if (const auto* rerun = std::get_if<Rerun>(&piece.work)) {
+    for (sim::Stage& stage : rerun->run->scaled(rerun->scale)) {
+      // Its workers wait for each other between its stages.
+      if (lanes_.size() > 1 && !one_stage_) close_stage();
+      add({std::move(stage)}, piece);
+    }
+    return;
+  }
   require(surroundings_.base != nullptr, "a recipe calls a built-in framework only if it extends one");
   const CostModel& base = *surroundings_.base;
   if (const auto* call = std::get_if<Call>(&piece.work))

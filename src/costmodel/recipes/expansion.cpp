@@ -6,6 +6,7 @@
 #include "base/errors.hpp"
 #include "base/text.hpp"
 #include "costmodel/recipes/measurements.hpp"
+#include "costmodel/recipes/recorded_run.hpp"
 
 namespace secdtd::recipes {
 namespace {
@@ -147,6 +148,30 @@ class Expander {
     if (step.callee && step.callee->is_operator) call_operator(step, *step.callee, place, frame);
     if (step.callee && !step.callee->is_operator) call_primitive(step, *step.callee, place, frame);
     if (step.measurements || !step.figures.empty()) exchange(step, place, frame);
+    if (step.capture) rerun(step, place, frame);
+  }
+
+  static void spend(const Step& step, double& spent, double more, double most, std::string_view what) {
+    if (!((spent += more) <= most))
+      throw InputError("{}: more than the limit of {:g} {}", step.source.where(), most, what);
+  }
+
+  void rerun(const Step& step, const Place& place, const Frame& frame) {
+    const RecordedRun& run = *step.capture;
+    const bool is_own_size = run.is_at(frame);
+    if (!is_own_size && !step.scale) {
+      throw InputError(
+          "{}: {} was captured at {}. Other sizes need a 'scale' for its bytes and CPU time, such as \"{}\"",
+          step.source.where(), run.name(), run.sizes(), run.proportional_scale());
+    }
+    const double scale = is_own_size ? 1 : step.scale->number(frame, 0, most_elements);
+    spend(step, captured_steps_, static_cast<double>(run.steps()), most_captured_steps, "steps of captures");
+    spend(step, bytes_, run.bytes().real() * scale, most_bytes, "bytes");
+    spend(step, cpu_, run.cpu().count() * scale, most_cpu_seconds, "seconds");
+    Piece& piece = add(Rerun{&run, scale}, is_own_size ? Basis::measured : Basis::extrapolated, place);
+    if (surroundings_.itemise)
+      piece.formula =
+          is_own_size ? run.name() : fmt::format("{}, scaled by {}", run.name(), step.scale->explain(frame));
   }
 
   void exchange(const Step& step, const Place& place, const Frame& frame) {
@@ -157,13 +182,10 @@ class Expander {
     const double bytes = figures.sent_by(Party::server) + figures.sent_by(Party::client);
     if (bytes > 0 && figures[Figure::flights] == 0)
       throw InputError("{}: {:g} bytes need 'flights' of at least 1", step.source.where(), bytes);
-    const auto spend = [&](double& spent, double more, double most, std::string_view what) {
-      if (!((spent += more) <= most))
-        throw InputError("{}: more than the limit of {:g} {}", step.source.where(), most, what);
-    };
-    spend(flights_, std::ceil(figures[Figure::flights]), most_flights, "flights");
-    spend(bytes_, bytes + figures[Figure::dealer_bytes], most_bytes, "bytes");
-    spend(cpu_, std::max(figures.cpu_of(Party::server), figures.cpu_of(Party::client)), most_cpu_seconds, "seconds");
+    spend(step, flights_, std::ceil(figures[Figure::flights]), most_flights, "flights");
+    spend(step, bytes_, bytes + figures[Figure::dealer_bytes], most_bytes, "bytes");
+    spend(step, cpu_, std::max(figures.cpu_of(Party::server), figures.cpu_of(Party::client)), most_cpu_seconds,
+          "seconds");
     const std::size_t threads = step.threads ? step.threads->count(frame, 1, most_cores) : surroundings_.threads;
     Piece& piece = add(Exchange{figures, static_cast<std::uint32_t>(threads), step.at_once}, basis, place);
     if (!surroundings_.itemise) return;
@@ -279,6 +301,7 @@ class Expander {
   double flights_ = 0;
   double bytes_ = 0;
   double cpu_ = 0;
+  double captured_steps_ = 0;
 };
 
 }  // namespace

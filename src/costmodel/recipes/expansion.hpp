@@ -22,9 +22,15 @@ struct OwnCall {
   Call sizes;
 };
 
+/// A capture, with its bytes and work multiplied.
+struct Rerun {
+  const RecordedRun* run;
+  double scale;
+};
+
 /// What is left of a recipe when its loops and its calls of other recipes are written out.
 struct Piece {
-  std::variant<Exchange, Call, OwnCall, Operator> work;
+  std::variant<Exchange, Call, OwnCall, Operator, Rerun> work;
   bool is_setup = false;
   bool is_conversion = false;
   std::string label;  ///< these two only if the machine itemises

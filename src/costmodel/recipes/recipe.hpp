@@ -81,6 +81,7 @@ inline constexpr double most_elements = 1e15;
 inline constexpr std::size_t most_flights = 50'000;
 inline constexpr std::size_t most_base_calls = 5'000;
 inline constexpr std::size_t most_steps = 200'000;
+inline constexpr double most_captured_steps = 5e6;
 
 constexpr double most_of(Figure figure) {
   return figure < Figure::flights ? most_bytes : figure == Figure::flights ? most_flights : most_cpu_seconds;
@@ -94,6 +95,7 @@ struct Binding {
 
 struct Definition;
 class Measurements;
+class RecordedRun;
 
 /// What a step calls. Without a definition, the built-in framework prices it.
 struct Callee {
@@ -111,13 +113,15 @@ struct Step {
   std::optional<Expression> entrants;  ///< of a tournament
   std::size_t loop_slot = 0;           ///< holds the turn, and the next slot a tournament's pairs
 
-  // A step has one of these four bodies, or none.
+  // A step has one of these five bodies, or none.
   std::vector<Step> steps;
   std::optional<Callee> callee;
   std::vector<Binding> figures;
   std::shared_ptr<const Measurements> measurements;
+  std::shared_ptr<const RecordedRun> capture;
 
-  std::vector<Binding> arguments;  ///< for the callee's frame
+  std::optional<Expression> scale;  ///< of a capture, at sizes other than its own
+  std::vector<Binding> arguments;   ///< for the callee's frame
   std::optional<Expression> threads;
   bool at_once = false;
   bool is_quoted = false;
@@ -133,7 +137,8 @@ struct Definition {
   Step body;
   std::size_t file = 0;  ///< of those that extend each other
   std::vector<const Definition*> calls;
-  std::size_t height = 0;  ///< the longest chain of calls that starts here
+  std::vector<std::string> notes;  ///< how it scales its captures
+  std::size_t height = 0;          ///< the longest chain of calls that starts here
   bool has_setup = false;
   bool reads_maxima = false;
 };

@@ -103,6 +103,7 @@ class RecipeBook::Reader {
     Definition definition = read_definition(
         entry.source, name, entry.is_operator ? Subject::an_operator : Subject::a_primitive, context_of(entry.file));
     definition.file = entry.file;
+    book_.notes_.insert(book_.notes_.end(), definition.notes.begin(), definition.notes.end());
     chain_.pop_back();
     entry.is_being_read = false;
     return entry.definition.emplace(std::move(definition));

@@ -26,6 +26,8 @@ class RecipeBook {
   [[nodiscard]] bool replaces_a_standard_primitive() const;
   /// The names of one file's definitions that none of `used` is or calls, for a message.
   [[nodiscard]] std::vector<std::string> unused_in(std::size_t file, std::vector<const Definition*> used) const;
+  /// What a reader must know of the definitions.
+  [[nodiscard]] const std::vector<std::string>& notes() const { return notes_; }
   /// What each file adds to the set-up as a whole.
   [[nodiscard]] const std::vector<Definition>& setups() const { return setups_; }
   /// The ring of a framework that extends no built-in one.
@@ -50,6 +52,7 @@ class RecipeBook {
 
   std::vector<Page> pages_;  ///< one for each file
   std::vector<Definition> setups_;
+  std::vector<std::string> notes_;
   int own_ring_bits_ = 64;
 };
 

@@ -32,6 +32,7 @@ class RecipeModel : public CostModel {
         for (const JsonValue& note : notes->items()) notes_.push_back(printable(note.text()));
       }
     }
+    notes_.insert(notes_.end(), book_.notes().begin(), book_.notes().end());
     if (base_ && book_.replaces_a_standard_primitive()) {
       notes_.push_back(
           fmt::format("The primitives that {} replaces serve its recipes and the drop, but not the "

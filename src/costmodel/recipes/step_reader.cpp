@@ -6,6 +6,7 @@
 #include "base/errors.hpp"
 #include "base/text.hpp"
 #include "costmodel/recipes/measurements.hpp"
+#include "costmodel/recipes/recorded_run.hpp"
 
 namespace secdtd::recipes {
 namespace {
@@ -181,6 +182,7 @@ class StepReader {
     const std::optional<JsonValue> measurements = source.find("measurements");
     if ((call && steps) || (measurements && (call || steps)))
       throw InputError("{}: a step has only one of 'call', 'steps' and 'measurements'", source.where());
+    if (source.find("capture") && !call && !steps && !measurements) return read_capture(source, step, std::move(keys));
     if (call) return read_call(source, step, std::move(keys));
     if (!steps) keys.insert(keys.end(), {"at_once", "threads"});
     if (!steps && !measurements) keys.insert(keys.end(), figure_names.begin(), figure_names.end());
@@ -191,7 +193,7 @@ class StepReader {
     if (measurements) {
       if (subject_ == Subject::the_setup) measurements->reject("has no sizes to be looked up by");
       const std::string name = subject_ == Subject::an_operator ? definition_.name : "";
-      step.measurements = std::make_shared<const Measurements>(csv_at(*measurements), name);
+      step.measurements = std::make_shared<const Measurements>(file_at(*measurements, largest_csv), name);
     }
     for (std::size_t i = 0; i < figure_names.size(); ++i) {
       if (std::optional<Expression> figure = expression_at(source, figure_names.at(i)))
@@ -201,10 +203,31 @@ class StepReader {
     if (const auto at_once = source.find("at_once")) step.at_once = at_once->flag();
   }
 
-  [[nodiscard]] TextFile csv_at(const JsonValue& path) const {
+  void read_capture(const JsonValue& source, Step& step, Keys keys) {
+    keys.insert(keys.end(), {"capture", "stage"});
+    const bool has_sizes = subject_ != Subject::the_setup;
+    if (has_sizes) keys.insert(keys.end(), {"at", "scale"});
+    source.allow_keys(keys);
+    if (has_sizes && !source.find("at")) {
+      throw InputError(R"({}: a capture needs the sizes at which it was made, such as "at": {{"elements": 4096}})",
+                       source.where());
+    }
+    const std::span<const std::string> known(scope_.data(), size_names.size());
+    step.capture = std::make_shared<const RecordedRun>(file_at(source.at("capture"), largest_trace),
+                                                       source.find("stage"), source.find("at"), known);
+    step.scale = expression_at(source, "scale");
+    if (!step.scale) return;
+    definition_.notes.push_back(fmt::format(
+        "{} is priced by {}, captured at {}. At other sizes its bytes and CPU time are multiplied by {}, and its "
+        "flights stay as they are.",
+        definition_.name, step.capture->name(), step.capture->sizes(),
+        source.at("scale").is_text() ? quote(source.at("scale").text()) : fmt::format("{}", step.scale->number({}))));
+  }
+
+  [[nodiscard]] TextFile file_at(const JsonValue& path, Bytes limit) const {
     const std::string whole_path = (context_.folder / path.text()).string();
     try {
-      return read_text_file(whole_path, largest_csv);
+      return read_text_file(whole_path, limit);
     } catch (const InputError& error) {
       throw InputError("{}: {}", path.where(), error.what());
     }
