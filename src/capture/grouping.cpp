@@ -23,6 +23,16 @@ bool has_one_actor(const PartyRecord& record) {
   return actors.size() == 1;
 }
 
+/// The turns that started a thread which later acts.
+std::vector<bool> forks_among(const std::vector<TurnView>& turns) {
+  std::vector<bool> forks(turns.size());
+  std::set<pid_t> actors;
+  for (const TurnView& turn : turns) {
+    if (actors.insert(turn.actor).second && turn.actor_last_ran != none) forks[turn.actor_last_ran] = true;
+  }
+  return forks;
+}
+
 }  // namespace
 
 Grouping::Grouping(const Recording& recording) : parents_(recording.connections.size()) {
@@ -40,11 +50,14 @@ Grouping::Grouping(const Recording& recording) : parents_(recording.connections.
     const auto link = [&](std::uint32_t first, std::uint32_t second) {
       if (first != second) ++links[std::minmax(first, second)];
     };
-    for (const TurnView& turn : turns_of(recording, party)) {
+    const std::vector<TurnView> turns = turns_of(recording, party);
+    const std::vector<bool> forks = forks_among(turns);
+    for (std::size_t i = 0; i < turns.size(); ++i) {
+      const TurnView& turn = turns[i];
       const std::set<std::uint32_t> touched(turn.connections.begin(), turn.connections.end());
       for (const std::uint32_t connection : touched) ++turns_with[connection];
+      if (touched.empty() || turn.actor == 0 || forks[i]) continue;
       if (touched.size() == 2) link(*touched.begin(), *touched.rbegin());
-      if (touched.empty() || turn.actor == 0) continue;
       const auto last = last_connection_of.emplace(turn.actor, turn.connections.front()).first;
       link(std::exchange(last->second, turn.connections.front()), turn.connections.front());
     }

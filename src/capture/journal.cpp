@@ -10,6 +10,7 @@ namespace {
 
 /// About as many as the largest trace has steps.
 constexpr std::size_t most_events = 8'000'000;
+constexpr Seconds least_time_to_end_a_thread{3e-6};
 
 /// Threads that only hand work to each other are not parallel, and those that queue for a core are.
 Work work_of(const ThreadWatch::Usage& usage, Seconds elapsed) {
@@ -73,14 +74,15 @@ void Journal::account(const ThreadWatch::Usage& usage, Seconds busy_until, Secon
 }
 
 void Journal::keep_turn() {
-  constexpr double least_share_of_an_actor = 0.2;
   Turn& turn = record_.turns.back();
-  Seconds most =
-      turn_cpu_ * least_share_of_an_actor / static_cast<double>(std::max<std::size_t>(turn_threads_.size(), 1));
+  Seconds most{};
+  Seconds of_ended_threads = turn_cpu_;
   for (const auto& [thread, cpu] : turn_threads_) {
     if (cpu > most) turn.actor = thread;
     most = std::max(most, cpu);
+    of_ended_threads -= cpu;
   }
+  if (of_ended_threads > least_time_to_end_a_thread) turn.actor = 0;
   if (const auto last = last_turn_of_.find(turn.actor); last != last_turn_of_.end()) turn.actor_last_ran = last->second;
   for (const auto& entry : turn_threads_)
     last_turn_of_[entry.first] = static_cast<std::uint32_t>(record_.turns.size() - 1);

@@ -76,7 +76,7 @@ class Dealer {
         layout_.cuts.push_back({party_, order_of(event), none, cause_of(turn), connection_of(event)});
         lane_ = lane_of(event);
       }
-      add(turn, event, is_parallel && i == fork ? lane_ : none);
+      add(turn, event);
     }
     if (is_parallel) deal_in_parallel(turn, turn.events.subspan(fork + 1));
     last_lanes_.push_back(lane_);
@@ -102,12 +102,11 @@ class Dealer {
         add_work(lane_, event, share - std::exchange(taken[lane_], share));
         if (last_message_in.at(lane_) == &event) last_message_in.erase(lane_);
       }
-      add(turn, event, lane_);
+      add(turn, event);
     }
   }
 
-  /// `own_lane` is set where each lane has a thread of its own.
-  void add(const TurnView& turn, const Event& event, std::uint32_t own_lane) {
+  void add(const TurnView& turn, const Event& event) {
     if (event.kind == Event::Kind::mark) layout_.cuts.push_back({party_, order_of(event), event.subject});
     if (event.kind == Event::Kind::pause) {
       const Seconds fell_asleep = turn.actor_last_ran == none
@@ -118,18 +117,18 @@ class Dealer {
     if (is_message(recording_, event)) {
       const bool connects =
           event.kind == Event::Kind::send && recording_.messages[event.subject].kind == Message::Kind::opening;
-      items(lane_).push_back({event.kind, connects && needs_own_handshake(connection_of(event), own_lane),
-                              event.subject, order_of(event)});
+      items(lane_).push_back({event.kind, connects ? handshake_of(event) : none, event.subject, order_of(event)});
     }
     latest_ = lane_times_[lane_] = event.time;
   }
 
   /// In one turn, handshakes overlap if different threads or an event loop make them.
-  bool needs_own_handshake(std::uint32_t connection, std::uint32_t own_lane) {
-    const Connection& opened = recording_.connections[connection];
+  std::uint32_t handshake_of(const Event& event) {
+    const Connection& opened = recording_.connections[connection_of(event)];
     const bool waits = opened.blocking || !recording_.parties[party_].buffers;
-    const std::size_t in_a_row = waits ? ++connects_[{own_lane, opened.opener}] : 1;
-    return in_a_row > std::exchange(handshakes_[own_lane], std::max(handshakes_[own_lane], in_a_row));
+    const std::size_t earlier = waits ? connects_[opened.opener]++ : 0;
+    if (earlier == handshakes_.size()) handshakes_.push_back(event.subject);
+    return handshakes_[earlier];
   }
 
   /// What a thread does on one lane comes after the turn that started it, or in which it last ran for another.
@@ -167,8 +166,8 @@ class Dealer {
       if (turn.actor == 0) continue;
       const pid_t worker = std::exchange(servers[lane], turn.actor);
       if (worker == 0 || lives[worker].second > i || lives[turn.actor].first >= lives[worker].first) continue;
-      // The worker ended in this turn or in the lane's last. The older thread's first send there comes after the join.
-      const TurnView& joining = last->actor == worker ? turn : *last;
+      // The worker ended in the lane's last turn. What the older thread sent in that comes after the join.
+      const TurnView& joining = *last;
       const auto sends = [&](const Event& event) {
         return event.kind == Event::Kind::send && is_message(recording_, event);
       };
@@ -186,8 +185,8 @@ class Dealer {
   std::vector<std::uint32_t> last_lanes_;  ///< by turn
   std::vector<Seconds> lane_times_;
   Seconds latest_{};
-  std::map<std::uint32_t, std::size_t> handshakes_;
-  std::map<std::pair<std::uint32_t, pid_t>, std::size_t> connects_;
+  std::vector<std::uint32_t> handshakes_;  ///< of this turn, one after another
+  std::map<pid_t, std::size_t> connects_;
 };
 
 }  // namespace

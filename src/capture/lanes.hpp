@@ -8,8 +8,8 @@ namespace secdtd::capture {
 
 /// One thing that a party does in a lane.
 struct Item {
-  Event::Kind kind;  ///< work, pause, send or receive
-  bool waits_for_handshake = false;
+  Event::Kind kind;                ///< work, pause, send or receive
+  std::uint32_t handshake = none;  ///< of an opening that waits for one. Those that overlap have the same number.
   std::uint32_t message = none;
   std::uint32_t order;
   std::uint32_t stage = 0;

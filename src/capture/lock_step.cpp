@@ -172,7 +172,8 @@ class LockStep {
     const std::uint64_t news = news_of(party);
     const bool was_held_up = relay_.has_more_from(party);
     gather({});
-    if (!finished_ && news_of(party) == news && relay_.has_more_from(party) == was_held_up) players_[party].end_turn(now());
+    if (!finished_ && news_of(party) == news && relay_.has_more_from(party) == was_held_up)
+      players_[party].end_turn(now());
   }
 
   [[nodiscard]] std::uint64_t news_of(Party party) const {

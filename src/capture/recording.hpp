@@ -61,7 +61,7 @@ struct Event {
 
 /// From a party's waking until all its threads sleep again.
 struct Turn {
-  pid_t actor = 0;                      ///< the thread that worked most, if it outlived the turn
+  pid_t actor = 0;                      ///< the thread that worked most, or 0 if any ended in the turn
   std::uint32_t actor_last_ran = none;  ///< the last earlier turn in which that thread ran at all
 };
 

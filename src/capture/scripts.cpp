@@ -34,7 +34,7 @@ class ScriptWriter {
         write_work();
         script_.push_back(sim::pause(item.work.span));
       } else {
-        if (item.waits_for_handshake) script_.push_back(sim::connect(work_before_a_step()));
+        if (item.handshake != none) script_.push_back(sim::connect(work_before_a_step()));
         i += write_stream(items.subspan(i)) - 1;
       }
     }

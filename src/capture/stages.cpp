@@ -77,10 +77,30 @@ void add_unread_messages(const Recording& recording, Layout& layout) {
       std::vector<Item>& received = lane[peer_of(party)];
       for (const Item& item : lane[party]) {
         if (item.kind == Event::Kind::send && !recording.messages[item.message].was_read)
-          received.push_back({Event::Kind::receive, false, item.message, item.order, item.stage});
+          received.push_back({Event::Kind::receive, none, item.message, item.order, item.stage});
       }
       std::stable_sort(received.begin(), received.end(),
                        [](const Item& a, const Item& b) { return a.stage < b.stage; });
+    }
+  }
+}
+
+/// Handshakes that overlap cost each lane one round trip, in the first stage that has one of them.
+void merge_handshakes(Layout& layout) {
+  std::map<std::uint32_t, std::vector<std::pair<std::size_t, Item*>>> overlapping;
+  for (std::size_t lane = 0; lane < layout.lanes.size(); ++lane) {
+    for (const Party party : both_parties) {
+      for (Item& item : layout.lanes[lane][party]) {
+        if (item.handshake != none) overlapping[item.handshake].emplace_back(lane, &item);
+      }
+    }
+  }
+  for (const auto& entry : overlapping) {
+    std::uint32_t first_stage = none;
+    for (const auto& [lane, item] : entry.second) first_stage = std::min(first_stage, item->stage);
+    std::set<std::size_t> charged;
+    for (const auto& [lane, item] : entry.second) {
+      if (item->stage != first_stage || !charged.insert(lane).second) item->handshake = none;
     }
   }
 }
@@ -160,6 +180,7 @@ StagedLayout arrange_in_stages(const Recording& recording) {
     }
     if (!holds) continue;
     add_unread_messages(recording, staged.layout);
+    merge_handshakes(staged.layout);
     drop_needless_cuts(staged);
     return staged;
   }

@@ -20,6 +20,7 @@ using namespace std::chrono_literals;
 constexpr long retry_nanoseconds = 2'000'000;
 /// Once the other party is on the network, a closed port may well be a third party's, which will never open.
 constexpr auto wait_for_a_further_port = 2s;
+constexpr auto time_for_a_second_address = 20ms;
 constexpr std::size_t most_notes = 8;
 
 void watch(const Descriptor& events, int descriptor) {
@@ -80,6 +81,7 @@ void Interceptor::take(Party party, const HeldCall& call, Supervisor& supervisor
     note(fmt::format("A socket of the {} could not be examined, and was left alone.", name_of(party)));
   } else if (call.kind == HeldCall::Kind::listen) {
     listeners_[party].insert(socket_inode(call.thread, call.descriptor));
+    last_listen_ = Clock::now();
     if (is_tcp && !on_network_since_[party]) on_network_since_[party] = Clock::now();
   } else if (call.kind == HeldCall::Kind::bind) {
     if (address.family() == AF_UNIX) unix_names_[party].insert(address.text());
@@ -102,7 +104,19 @@ bool Interceptor::settle(const Attempt& attempt, Supervisor& supervisor, std::ve
   if (!filter.still_waits(attempt.call)) return true;
   const bool is_local = attempt.target.is_this_machine();
   const std::uint64_t listener = is_local ? table_.listener(attempt.target) : 0;
-  if (is_local && listener == 0 && may_yet_listen(attempt, supervisor)) return false;
+  if (is_local && listener == 0) {
+    // A client that is refused at ::1 goes on to 127.0.0.1, and the other way round. We refuse it ourselves, since the
+    // address may open before the kernel would look, and the connection would then pass us by.
+    const auto is_open = [&](int family) {
+      return table_.listener(Address::loopback(family, attempt.target.port())) != 0;
+    };
+    if (is_open(AF_INET) || is_open(AF_INET6)) {
+      if (Clock::now() - last_listen_ < time_for_a_second_address) return false;
+      filter.answer(attempt.call, ECONNREFUSED);
+      return true;
+    }
+    if (may_yet_listen(attempt, supervisor)) return false;
+  }
   if (listener != 0 && listeners_[peer_of(attempt.from)].contains(listener)) {
     if (std::optional<Intercepted> connection = divert(attempt)) {
       made.push_back(*std::move(connection));
@@ -121,11 +135,8 @@ bool Interceptor::settle(const Attempt& attempt, Supervisor& supervisor, std::ve
 
 bool Interceptor::may_yet_listen(const Attempt& attempt, Supervisor& supervisor) const {
   const Party peer = peer_of(attempt.from);
+  if (Clock::now() - last_listen_ < time_for_a_second_address) return true;
   if (supervisor[peer].end()) return false;
-  // A client that is refused at ::1 goes on to 127.0.0.1, and the other way round.
-  for (const int family : {AF_INET, AF_INET6}) {
-    if (table_.listener(Address::loopback(family, attempt.target.port())) != 0) return false;
-  }
   // Another thread or process of the party itself may be about to listen there, or each may wait for the other.
   const auto is_of_peer = [&](const Attempt& other) { return other.from == peer; };
   if (std::any_of(waiting_.begin(), waiting_.end(), is_of_peer)) return Clock::now() - attempt.since < 100ms;

@@ -63,6 +63,7 @@ class Interceptor {
   PerParty<std::set<std::uint64_t>> listeners_;  ///< inodes
   std::set<std::uint64_t> diverted_;             ///< inodes
   PerParty<std::optional<Clock::time_point>> on_network_since_;
+  Clock::time_point last_listen_;
   PerParty<std::set<std::string>> unix_names_;
   PerParty<std::uint64_t> answers_;
   std::set<std::string> notes_;

@@ -18,6 +18,7 @@
 #include <cstdlib>
 #include <cstring>
 
+#include "base/errors.hpp"
 #include "base/text.hpp"
 #include "harness/processes.hpp"
 
@@ -131,7 +132,14 @@ std::uint64_t socket_inode(pid_t thread, int descriptor) {
 
 SocketTable::SocketTable()
     : kernel_(checked(::socket(AF_NETLINK, SOCK_DGRAM | SOCK_CLOEXEC, NETLINK_SOCK_DIAG),
-                      "look up sockets through the kernel's sock_diag")) {}
+                      "look up sockets through the kernel's sock_diag")) {
+  const Descriptor probe(::socket(AF_INET, SOCK_STREAM | SOCK_CLOEXEC, 0));
+  const Address place = Address::loopback(AF_INET, 0);
+  checked(::bind(probe.get(), place.get(), place.size), "use 127.0.0.1");
+  checked(::listen(probe.get(), 1), "listen on 127.0.0.1");
+  if (listener(Address::local_end_of(probe)) == 0)
+    throw RunError("cannot look up TCP sockets: this kernel lacks the module tcp_diag");
+}
 
 std::optional<SocketState> SocketTable::connection(const Address& local, const Address& remote) const {
   return find(local.plain(), remote.plain(), false);
