@@ -7,102 +7,14 @@
 #include <map>
 #include <mutex>
 
+#include "costmodel/residual_spread.hpp"
+
 namespace secdtd {
 namespace {
 
-/// The largest of nine errors is passed by the next in one case of ten. Fewer need an assumption on their distribution.
-constexpr std::size_t enough_points = 9;
-/// Fewer than this say next to nothing of a spread, so a wider circle of residuals decides.
-constexpr std::size_t fewest_points = 3;
-/// Student's t that holds 90% between its two signs, for 1 to 8 degrees of freedom.
-constexpr std::array<double, enough_points - 1> students_t{6.314, 2.920, 2.353, 2.132, 2.015, 1.943, 1.895, 1.860};
+using namespace residuals;
 
-/// A factor's logarithm, and where it comes from. Without a source, nothing is known.
-struct Spread {
-  double width = 0;
-  std::string source;
-};
-
-template <typename Wanted>
-ResidualPool where(const ResidualPool& pool, const Wanted& wanted) {
-  ResidualPool kept;
-  for (const Residual* each : pool) {
-    if (wanted(*each)) kept.push_back(each);
-  }
-  return kept;
-}
-
-ResidualPool held_out(const ResidualPool& pool) {
-  return where(pool, [](const Residual& each) { return each.is_held_out; });
-}
-
-/// The logarithm of the factor by which one part of the time was off, if that part made all of the error. A time that
-/// is mostly the other part's shows little of it, so its error counts at most twice.
-double error_of(const Residual& each) {
-  const double share = speaks_of_compute(each) ? each.compute_share : 1 - each.compute_share;
-  return std::abs(std::log(each.ratio)) / (each.is_time ? std::max(share, 0.5) : 1);
-}
-
-double worst_of(const ResidualPool& pool) {
-  double worst = 0;
-  for (const Residual* each : pool) worst = std::max(worst, error_of(*each));
-  return worst;
-}
-
-double root_mean_square_of(const ResidualPool& pool) {
-  double squares = 0;
-  for (const Residual* each : pool) squares += std::pow(error_of(*each), 2);
-  return pool.empty() ? 0 : std::sqrt(squares / static_cast<double>(pool.size()));
-}
-
-/// What the error of one more run stays within, in nine cases of ten.
-double width_of(const ResidualPool& pool) {
-  if (pool.empty()) return 0;
-  if (pool.size() < enough_points)
-    return std::max(worst_of(pool), students_t.at(pool.size() - 1) * root_mean_square_of(pool));
-  std::vector<double> errors;
-  for (const Residual* each : pool) errors.push_back(error_of(*each));
-  std::sort(errors.begin(), errors.end());
-  // The next error is as likely to fall into any of the n + 1 gaps that n errors leave.
-  const double place = bar_coverage * static_cast<double>(errors.size() + 1) - 1;
-  const auto below = static_cast<std::size_t>(place);
-  return std::lerp(errors.at(below), errors.at(std::min(below + 1, errors.size() - 1)), place - std::floor(place));
-}
-
-/// Names the groups with the most points.
-std::string source_of(const ResidualPool& pool) {
-  constexpr std::size_t most_names = 2;
-  if (pool.empty()) return "";
-  std::map<std::string_view, std::size_t> sizes;
-  for (const Residual* each : pool) ++sizes[each->group];
-  std::vector<std::pair<std::string_view, std::size_t>> groups(sizes.begin(), sizes.end());
-  std::stable_sort(groups.begin(), groups.end(), [](const auto& a, const auto& b) { return a.second > b.second; });
-  std::string names;
-  for (std::size_t i = 0; i < std::min(groups.size(), most_names); ++i)
-    names += fmt::format("{}\"{}\"", i == 0 ? "" : groups.size() > most_names ? ", " : " and ", groups[i].first);
-  if (groups.size() > most_names) names += fmt::format(" and {} more", groups.size() - most_names);
-  return fmt::format("{} point{} ({} held out) of {}", pool.size(), pool.size() == 1 ? "" : "s", held_out(pool).size(),
-                     names);
-}
-
-/// Held-out points decide if there are enough. Others flatter the model, so they may fill up but never hide one.
-Spread spread_of(const ResidualPool& pool) {
-  const ResidualPool unseen = held_out(pool);
-  if (unseen.size() >= enough_points) return {width_of(unseen), source_of(unseen)};
-  return {std::max(width_of(pool), worst_of(unseen)), source_of(pool)};
-}
-
-Spread worst_spread_of(const ResidualPool& pool) { return {worst_of(pool), source_of(pool)}; }
-
-/// For a pool that others stand behind, so that one or two points may count as they are.
-Spread modest_spread_of(const ResidualPool& pool) {
-  return pool.size() < fewest_points ? worst_spread_of(pool) : spread_of(pool);
-}
-
-Spread wider(Spread first, Spread second) {
-  return second.width > first.width || first.source.empty() ? std::move(second) : std::move(first);
-}
-
+/// Chooses the residuals that are nearest to a subject.
 class Evidence {
  public:
   Evidence(const BarSubject& subject, const ResidualPool& residuals)
@@ -113,13 +25,14 @@ class Evidence {
   [[nodiscard]] Spread compute() const {
     const ResidualPool all = where(near_, [](const Residual& each) { return each.is_time && speaks_of_compute(each); });
     const ResidualPool own = own_of(all);
-    const bool suffices = subject_.reach == Reach::checked && own.size() >= fewest_points;
     // A figure that no model of ours explains stays inside the bar, however many others agree. The largest of n
     // errors falls short of the largest possible by about one part in n.
     Spread unexplained = worst_spread_of(where(own, [](const Residual& each) { return !each.is_validated; }));
     if (!own.empty()) unexplained.width *= 1 + 1 / static_cast<double>(own.size());
     const Spread spread = wider(modest_spread_of(own), unexplained);
-    return suffices ? spread : wider(spread, of_any_model(all));
+    if (own.size() < fewest_points) return wider(spread, of_any_model(all));
+    // Beyond the measured sizes, a formula's own error comes on top of that of its unit times.
+    return subject_.reach == Reach::checked ? spread : combined(spread, of_any_model(all));
   }
 
   [[nodiscard]] Spread link() const {
@@ -134,8 +47,8 @@ class Evidence {
     const bool is_outnumbered =
         own.size() < enough_points && of_link.size() >= enough_points && !own_of(of_link).empty();
     Spread spread = is_outnumbered ? Spread{root_mean_square_of(own), source_of(own)} : modest_spread_of(own);
-    if (held_out(own).size() < enough_points) spread = wider(spread, spread_of(of_link));
-    if (own.size() < enough_points) spread = with_traffic(spread, traffic_spread_of(subject_.framework));
+    if (held_out(own).size() < enough_points) spread = wider(wider(spread, spread_over_links(own)), spread_of(of_link));
+    if (own.size() < enough_points) spread = combined(spread, traffic_spread_of(subject_.framework));
     if (subject_.condition != LinkCondition::steady) {
       const auto is_alike = [&](const Residual& each) { return each.condition == subject_.condition; };
       const ResidualPool nearest = where(alike, is_alike);
@@ -148,9 +61,13 @@ class Evidence {
     return spread;
   }
 
-  /// What nobody has counted is as uncertain as other recipes' traffic was on runs that they had not seen.
+  /// What nobody has counted is as uncertain as the traffic of the recipes that were checked.
   [[nodiscard]] Uncertainty finish(Spread spread) const {
-    if (subject_.reach >= Reach::composed) spread = with_traffic(spread, of_any_model(traffic()));
+    if (subject_.reach >= Reach::composed) {
+      const ResidualPool recipes = worst_of_each_group(traffic());
+      spread = combined(spread, {width_of(recipes),
+                                 fmt::format("the worst errors of {} groups of bytes and flights", recipes.size())});
+    }
     if (subject_.reach == Reach::users_own) spread.source += "; none of them checks your file";
     return {std::exp(spread.width), std::move(spread.source)};
   }
@@ -192,11 +109,6 @@ class Evidence {
     });
     return subject_.reach == Reach::users_own ? wider(spread_of(modelled), worst_spread_of(held_out(modelled)))
                                               : spread_of(modelled);
-  }
-
-  static Spread with_traffic(Spread spread, const Spread& traffic) {
-    if (traffic.width == 0) return spread;
-    return {std::hypot(spread.width, traffic.width), fmt::format("{}, with {}", spread.source, traffic.source)};
   }
 
   const BarSubject& subject_;

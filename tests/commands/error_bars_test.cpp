@@ -47,7 +47,7 @@ TEST_CASE("a bar follows the share of computing, the basis and the framework") {
   CHECK(stretch(softmax + "wan") < 1.2);
   CHECK(stretch(softmax + "datacenter") > stretch(softmax + "wan") + 0.1);
   const std::string on_cpu = "operator gelu --columns 3072 --network datacenter --rows ";
-  CHECK(stretch(on_cpu + "17") >= stretch(on_cpu + "16") - 0.01);
+  CHECK(stretch(on_cpu + "17") > stretch(on_cpu + "16") + 0.03);
   const JsonValue nexus = run_json("simulate --framework nexus --layers 1");
   CHECK(number(nexus, "seconds_low") < number(nexus, "seconds") / 6);
   check_mentions(nexus.at("error_bar_source").text(), {"NEXUS"});

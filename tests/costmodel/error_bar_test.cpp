@@ -95,7 +95,8 @@ TEST_CASE("a bar comes from the nearest residuals, and names them") {
   CHECK(bar_of(residuals).compute.factor == Approx(1.1));
   CHECK(bar_of(residuals).link.factor == Approx(1.01));
   CHECK(bar_of(residuals, {"unknown"}).compute.factor == Approx(1.5));
-  CHECK(bar_of(residuals, {.framework = "a", .reach = Reach::extrapolated}).compute.factor == Approx(1.5));
+  CHECK(bar_of(residuals, {.framework = "a", .reach = Reach::extrapolated}).compute.factor ==
+        Approx(std::exp(std::hypot(std::log(1.1), std::log(1.5)))));
   const ErrorBar over_tcp = bar_of(residuals, {.framework = "a", .rule = LinkRule::cubic});
   CHECK(over_tcp.link.factor == Approx(1.08));
   testing::check_mentions(over_tcp.source(), {"10 points (10 held out) of \"a\"", "(0 held out) of \"bulk\""});
@@ -105,6 +106,14 @@ TEST_CASE("a bar comes from the nearest residuals, and names them") {
   CHECK(bar_of(residuals).link.factor == Approx(1.01));
   CHECK(bar_of(residuals, {"b"}).link.factor > 1.2);
   CHECK(bar_of(residuals, {.framework = "a", .reach = Reach::composed}).link.factor > 1.2);
+}
+
+TEST_CASE("fitted runs on one link say less than the same on three") {
+  std::vector<Residual> residuals(12, time_of("a", 0, 1.02, false));
+  CHECK(bar_of(residuals).link.factor > 1.1);
+  residuals[0].link = "near";
+  residuals[1].link = "far";
+  CHECK(bar_of(residuals).link.factor == Approx(1.02));
 }
 
 TEST_CASE("an unvalidated figure widens its own framework's bar alone") {

@@ -40,12 +40,13 @@ TEST_CASE("the bars hold four of five held-out times") {
 
 TEST_CASE("a link's runs do not vouch for each other") {
   const auto on = [](const char* link, double ratio) {
-    return Residual{.group = link, .framework = "a", .link = link, .compute_share = 0, .ratio = ratio};
+    return Residual{
+        .group = link, .framework = "a", .is_held_out = true, .link = link, .compute_share = 0, .ratio = ratio};
   };
   std::vector<Residual> residuals(10, on("near", 1.01));
   residuals.insert(residuals.end(), 10, on("far", 1.2));
   const std::vector<BarCoverage> coverage = bar_coverage_of(residuals);
-  REQUIRE(coverage.size() == 2);
+  REQUIRE(coverage.size() == 3);
   CHECK(coverage[0].inside == 10);
   CHECK(coverage[1].inside == 0);
 }
