@@ -73,6 +73,8 @@ TEST_CASE("OT instances share large batches only, and change no bytes") {
   };
   CHECK(gelu(8, 3072).traffic == gelu(1, 3072).traffic);
   CHECK(gelu(8, 3072).time.total() < gelu(1, 3072).time.total());
+  // On one core HE gains nothing from threads, and each further instance would cost its messages.
+  system.machine.cores = 1;
   CHECK(gelu(8, 128).time.total().count() == Approx(gelu(1, 128).time.total().count()));
 }
 
