@@ -6,6 +6,7 @@
 #include <cmath>
 #include <map>
 #include <mutex>
+#include <set>
 
 #include "costmodel/residual_spread.hpp"
 
@@ -43,11 +44,13 @@ class Evidence {
         where(alike, [](const Residual& each) { return each.condition == LinkCondition::steady; });
     const ResidualPool own = own_of(steady);
     const ResidualPool of_link = of_the_link_alone(steady.empty() ? all : steady);
-    // Where a framework's few runs are among those of the link, they need only show that it is no worse than the rest.
-    const bool is_outnumbered =
-        own.size() < enough_points && of_link.size() >= enough_points && !own_of(of_link).empty();
-    Spread spread = is_outnumbered ? Spread{root_mean_square_of(own), source_of(own)} : modest_spread_of(own);
-    if (held_out(own).size() < enough_points) spread = wider(wider(spread, spread_over_links(own)), spread_of(of_link));
+    Spread spread = link_spread_of(subject_.framework, steady, of_link);
+    if (own.size() < fewest_points) {
+      // A framework that was hardly run on such a link is no surer than any that was.
+      std::set<std::string> others;
+      for (const Residual* each : of_link) others.insert(each->framework);
+      for (const std::string& other : others) spread = wider(spread, link_spread_of(other, steady, of_link));
+    }
     if (own.size() < enough_points) spread = combined(spread, traffic_spread_of(subject_.framework));
     if (subject_.condition != LinkCondition::steady) {
       const auto is_alike = [&](const Residual& each) { return each.condition == subject_.condition; };
@@ -88,6 +91,18 @@ class Evidence {
   [[nodiscard]] Spread traffic_spread_of(const std::string& framework) const {
     return modest_spread_of(
         where(traffic(), [&](const Residual& each) { return !framework.empty() && each.framework == framework; }));
+  }
+
+  /// From a framework's own among `runs`, and from those that test the link alone.
+  static Spread link_spread_of(const std::string& framework, const ResidualPool& runs, const ResidualPool& of_link) {
+    const auto is_its = [&](const Residual& each) { return !framework.empty() && each.framework == framework; };
+    const ResidualPool own = where(runs, is_its);
+    if (held_out(own).size() >= enough_points) return spread_of(own);
+    // Where its few runs are among those of the link, they need only show that it is no worse than the rest.
+    const bool is_outnumbered =
+        own.size() < enough_points && of_link.size() >= enough_points && !where(of_link, is_its).empty();
+    const Spread spread = is_outnumbered ? Spread{root_mean_square_of(own), source_of(own)} : modest_spread_of(own);
+    return wider(wider(spread, spread_over_links(own)), spread_of(of_link));
   }
 
   /// A run shows the link model's error only if its bytes and flights were right.

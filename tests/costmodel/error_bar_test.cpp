@@ -111,6 +111,7 @@ TEST_CASE("a bar comes from the nearest residuals, and names them") {
 TEST_CASE("fitted runs on one link say less than the same on three") {
   std::vector<Residual> residuals(12, time_of("a", 0, 1.02, false));
   CHECK(bar_of(residuals).link.factor > 1.1);
+  CHECK(bar_of(residuals, {"never run"}).link.factor == bar_of(residuals).link.factor);
   residuals[0].link = "near";
   residuals[1].link = "far";
   CHECK(bar_of(residuals).link.factor == Approx(1.02));
