@@ -7,59 +7,14 @@
 #include "base/errors.hpp"
 #include "base/text.hpp"
 #include "sim/cores.hpp"
-#include "sim/link.hpp"
-#include "sim/tcp/transport.hpp"
+#include "sim/lanes.hpp"
 
 namespace secdtd::sim {
 namespace {
 
-constexpr std::uint32_t none = std::numeric_limits<std::uint32_t>::max();
-
-/// What led up to a moment: the part within the current stage, and a link to the stages before.
-struct Path {
-  TimeSplit time;
-  std::uint32_t earlier = none;
-};
-
 struct StagePath {
   Path path;
   std::size_t stage;
-};
-
-struct Message {
-  bool begun = false;
-  bool has_left = false;
-  bool complete = false;
-  bool blocks_sender = false;
-  std::uint32_t waiting_lane = none;
-  std::int64_t depth = 0;
-  Seconds sent_at{};
-  Seconds written_at = never;
-  Departure departure{};
-  Path path_to_send;
-  Seconds arrival{};
-  Path path_to_arrival;
-};
-
-struct Lane {
-  enum class Phase : std::uint8_t { before, act, stream, finish, blocked };
-
-  const Step* step = nullptr;
-  const Step* end = nullptr;
-  Phase phase = Phase::before;
-  Party party = Party::server;
-  bool side_running = false;
-  bool joining = false;
-  std::uint32_t stage = 0;
-  std::uint32_t worker = 0;
-  std::uint32_t host = 0;  // 0 is the server
-  std::uint32_t first_connection = 0;
-  std::uint32_t first_message = 0;
-  std::int64_t depth = 0;
-  std::int64_t side_depth = 0;
-  Seconds working_since{};
-  tcp::Parcel* parcel = nullptr;
-  Path path;
 };
 
 /// One party's progress through one stage.
@@ -84,7 +39,12 @@ class EventLoop {
         timeline_(timeline),
         rtt_(network.rtt) {
     if (network.link == LinkModel::tcp) tcp_ = tcp::make_transport(network, link_, carry.link.tcp.get());
-    lay_out_lanes();
+    parts_.reserve(graph.stages().size());
+    for (std::size_t stage = 0; stage < graph.stages().size(); ++stage)
+      parts_.push_back({{graph.predecessor_count(stage)}, {graph.predecessor_count(stage)}});
+    messages_.resize(parts_.size());
+    if (tcp_) parcels_.resize(parts_.size());
+    finished_.resize(parts_.size());
     for (const Party party : both_parties) {
       for (std::size_t stage = 0; stage < parts_.size(); ++stage) {
         if (graph.predecessor_count(stage) > 0) continue;
@@ -146,45 +106,6 @@ class EventLoop {
   }
 
  private:
-  /// Each worker has four lanes in a row: the server's first and second, then the client's.
-  void lay_out_lanes() {
-    std::size_t widest = 0;
-    std::size_t lane_count = 0;
-    std::uint32_t channels = 3;
-    for (const Stage& stage : graph_.stages()) {
-      widest = std::max(widest, stage.workers.size());
-      for (const Worker& worker : stage.workers) channels = std::max(channels, worker.dialogue->channels());
-      lane_count += 4 * stage.workers.size();
-    }
-    lanes_.reserve(lane_count);
-    for (std::uint32_t stage = 0; stage < graph_.stages().size(); ++stage) {
-      const std::vector<Worker>& workers = graph_.stages()[stage].workers;
-      const std::uint32_t client = graph_.stages()[stage].client;
-      std::uint32_t message_count = 0;
-      first_lanes_.push_back(static_cast<std::uint32_t>(lanes_.size()));
-      parts_.push_back({{graph_.predecessor_count(stage)}, {graph_.predecessor_count(stage)}});
-      for (std::uint32_t worker = 0; worker < workers.size(); ++worker) {
-        for (const Party party : both_parties) {
-          const Script& script = workers[worker].dialogue->script(workers[worker].role_of(party));
-          lanes_.insert(lanes_.end(), 2,
-                        Lane{.step = script.data(),
-                             .end = script.data() + script.size(),
-                             .party = party,
-                             .stage = stage,
-                             .worker = worker,
-                             .host = party == Party::server ? 0 : client + 1,
-                             .first_connection = static_cast<std::uint32_t>((client * widest + worker) * channels),
-                             .first_message = message_count});
-        }
-        message_count += workers[worker].dialogue->messages();
-      }
-      message_counts_.push_back(message_count);
-    }
-    messages_.resize(parts_.size());
-    if (tcp_) parcels_.resize(parts_.size());
-    finished_.resize(parts_.size());
-  }
-
   /// Of the message that `sent` sends, or else of work.
   void record(std::uint32_t id, const Step* sent, Seconds start, Seconds end) {
     const Lane& lane = lanes_[id];
@@ -196,12 +117,12 @@ class EventLoop {
   void start_part(std::size_t stage, Party party, std::uint32_t earlier) {
     Part& part = parts_[stage][party];
     // Only running stages hold messages, which bounds the memory of many clients.
-    messages_[stage].resize(message_counts_[stage]);
-    if (tcp_) parcels_[stage].reserve(message_counts_[stage]);
+    messages_[stage].resize(layout_.message_counts[stage]);
+    if (tcp_) parcels_[stage].reserve(layout_.message_counts[stage]);
     part.waits_for = graph_.stages()[stage].workers.size();
     if (part.waits_for == 0) finish_part(stage, party, {{}, earlier});
     for (std::uint32_t worker = 0; worker < graph_.stages()[stage].workers.size(); ++worker) {
-      const std::uint32_t id = first_lanes_[stage] + 4 * worker + 2 * static_cast<std::uint32_t>(party);
+      const std::uint32_t id = layout_.first_lanes[stage] + 4 * worker + 2 * static_cast<std::uint32_t>(party);
       lanes_[id].depth = part.depth;
       lanes_[id].path.earlier = earlier;
       timers_.add(now_, id);
@@ -469,9 +390,8 @@ class EventLoop {
   Seconds rtt_;
   Agenda<std::uint32_t> timers_;
   Seconds now_{};
-  std::vector<Lane> lanes_;
-  std::vector<std::uint32_t> first_lanes_;
-  std::vector<std::uint32_t> message_counts_;
+  Layout layout_ = lay_out_lanes(graph_);
+  std::vector<Lane> lanes_ = std::move(layout_.lanes);
   std::vector<std::vector<Message>> messages_;
   std::vector<std::vector<tcp::Parcel>> parcels_;
   std::vector<Seconds> finished_;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <cstdint>
 
 #include "base/units.hpp"
 
@@ -11,6 +12,15 @@ namespace secdtd::sim::tcp {
 inline constexpr double initial_window = 10;
 /// Linux's least retransmission time-out, which comes on top of the round trip.
 inline constexpr Seconds least_timeout{0.2};
+
+/// The packets that the kernel hands to the device at once when it paces them: a millisecond's worth.
+inline double burst_at(double pace) { return std::clamp(pace * 1e-3, 2.0, 45.0); }
+
+/// Rounds up, without the call that std::ceil is on a plain x86-64.
+inline double whole_packets(double packets) {
+  const auto whole = static_cast<double>(static_cast<std::int64_t>(packets));
+  return whole < packets ? whole + 1 : whole;
+}
 
 /// A stretch of time over which the packets of a train pass some point evenly.
 struct Passage {
@@ -29,7 +39,8 @@ struct Passage {
 struct Acknowledgement {
   double packets;
   Passage time;
-  Seconds spread;  ///< over which the packets arrived
+  Seconds spread;       ///< over which the packets arrived
+  double queue_chance;  ///< that HyStart takes the first round trips of it for a sign of a queue
   Seconds first_rtt;
   Seconds last_rtt;
   double in_flight;  ///< when its last packet was sent

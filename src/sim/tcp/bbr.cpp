@@ -13,7 +13,7 @@ constexpr Seconds most_bunching{0.1};
 
 }  // namespace
 
-Bbr::Bbr(Seconds rtt, bool /*restarts_after_idle*/)
+Bbr::Bbr(Seconds rtt, double /*full_window*/, bool /*restarts_after_idle*/)
     : rtt_(rtt), pace_(pacing_margin * startup_gain * initial_window / rtt.count()) {}
 
 double Bbr::lasting_pace() const {
@@ -31,8 +31,7 @@ void Bbr::acknowledged(const Acknowledgement& ack) {
   choose_mode(ack);
   // The estimate rises from ACK to ACK, while the next train is already leaving.
   const double meanwhile = (std::min(bandwidth_, std::max(before, ack.first_rate)) + bandwidth_) / 2;
-  // Three of the bursts in which the kernel hands packets to the device, each a millisecond's worth.
-  const double allowance = 3 * std::clamp(pace_ * 1e-3, 2.0, 45.0);
+  const double allowance = 3 * burst_at(pace_);
   if (mode_ == Mode::startup) {
     pace_ = std::max(pace_, pacing_margin * startup_gain * meanwhile);
     window_ = std::clamp(startup_gain * path_packets() + allowance, window_, window_ + ack.packets);

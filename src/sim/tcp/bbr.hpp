@@ -12,12 +12,13 @@ class Bbr {
  public:
   static constexpr bool is_paced = true;
 
-  Bbr(Seconds rtt, bool /*restarts_after_idle*/);
+  Bbr(Seconds rtt, double /*full_window*/, bool /*restarts_after_idle*/);
 
   [[nodiscard]] double window() const { return window_; }
   [[nodiscard]] double pace() const { return pace_; }
   [[nodiscard]] double lasting_pace() const;
   [[nodiscard]] bool is_starting() const { return mode_ != Mode::cruise; }
+  [[nodiscard]] static bool watches() { return false; }
   [[nodiscard]] bool foresees_rounds() const { return mode_ == Mode::cruise; }
   [[nodiscard]] bool foresees(double in_flight) const { return in_flight <= path_packets(); }
   [[nodiscard]] double foreseen_window() const { return window_; }

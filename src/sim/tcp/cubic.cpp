@@ -1,6 +1,7 @@
 #include "sim/tcp/cubic.hpp"
 
 #include <cmath>
+#include <utility>
 
 namespace secdtd::sim::tcp {
 namespace {
@@ -17,12 +18,10 @@ constexpr Seconds hystart_ack_gap{0.002};
 
 }  // namespace
 
-void Cubic::resume(Seconds idle, Seconds timeout) {
-  epoch_start_ += idle;
-  if (!restarts_after_idle_ || idle <= timeout) return;
+void Cubic::restart(double timeouts) {
   threshold_ = std::max(threshold_, 0.75 * window_);
-  const int halvings = static_cast<int>(std::min(idle / timeout, 40.0));
-  window_ = std::max(std::min(initial_window, window_), std::ldexp(window_, -halvings));
+  const auto halvings = static_cast<int>(std::min(timeouts, 40.0));
+  window_ = std::max(std::min(initial_window, window_), window_ / static_cast<double>(1LL << halvings));
 }
 
 void Cubic::react(const Acknowledgement& ack) {
@@ -36,7 +35,9 @@ void Cubic::react(const Acknowledgement& ack) {
     left -= growth;
     if (watched && !watches_) threshold_ = window_;
   }
-  if (filled_ && window_ >= threshold_ && left > 0) avoid_congestion(left, ack.time.at(0.5));
+  // The window stands still for the round trip in which a loss is repaired.
+  if (!std::exchange(recovers_, false) && filled_ && window_ >= threshold_ && left > 0)
+    avoid_congestion(left, ack.time.at(0.5));
   if (ack.lost) back_off();
 }
 
@@ -46,11 +47,15 @@ double Cubic::watch_for_full_path(const Acknowledgement& ack) {
   const double earliest = std::max(0.0, (hystart_least_window - window_) / ack.packets);
   double share = 2;
   // The round trip has grown, by a queue in either direction, for each of a round's first ACKs.
-  const Seconds late = rtt_ + std::clamp(rtt_ / 8, Seconds{0.004}, Seconds{0.016});
+  // The time lost to an early end goes with the logarithm of the window, so the chances combine as a geometric mean.
   const double sampled = earliest + hystart_least_packets / ack.packets;
-  if (ack.starts_round && sampled <= 1 && Passage{ack.first_rtt, ack.last_rtt}.at(earliest) > late &&
-      Passage{ack.first_rtt, ack.last_rtt}.at(sampled) > late)
-    share = sampled;
+  const double early_end = window_ + sampled * ack.packets;
+  if (ack.starts_round && sampled <= 1 && ack.queue_chance > 0) {
+    if (early_end < full_window_) likely_end_ *= std::pow(early_end / full_window_, undisturbed_ * ack.queue_chance);
+    undisturbed_ *= 1 - ack.queue_chance;
+  }
+  if (undisturbed_ < 1 && (likely_end_ < full_window_ || undisturbed_ < 0.5) && likely_end_ <= window_ + ack.packets)
+    share = std::max(std::min(sampled, 1.0), (likely_end_ - window_) / ack.packets);
   // ACKs have come close together for half a round trip.
   if (ack.time.first - last_close_ack_ <= hystart_ack_gap && 2 * ack.time.length() <= hystart_ack_gap * ack.packets) {
     last_close_ack_ = ack.time.last;
@@ -83,7 +88,8 @@ void Cubic::avoid_congestion(double packets, Seconds now) {
 void Cubic::back_off() {
   // A loss below the last one's window means that others need room, so the plateau is set lower still.
   window_at_loss_ = window_ < window_at_loss_ ? window_ * (1 + kept_after_loss) / 2 : window_;
-  window_ = threshold_ = std::max(2.0, kept_after_loss * window_);
+  window_ = threshold_ = std::max(2.0, std::floor(kept_after_loss * std::floor(window_)));
+  recovers_ = true;
   in_epoch_ = false;
   watches_ = false;
 }

@@ -11,7 +11,9 @@ class Cubic {
  public:
   static constexpr bool is_paced = false;
 
-  Cubic(Seconds rtt, bool restarts_after_idle) : rtt_(rtt), restarts_after_idle_(restarts_after_idle) {}
+  /// `full_window` is where slow start ends if nothing disturbs it.
+  Cubic(Seconds rtt, double full_window, bool restarts_after_idle)
+      : rtt_(rtt), restarts_after_idle_(restarts_after_idle), likely_end_(full_window) {}
 
   [[nodiscard]] double window() const { return window_; }
   /// Packets each second. CUBIC sends whatever its window allows at once.
@@ -19,6 +21,7 @@ class Cubic {
   /// The same in the long run.
   [[nodiscard]] static double lasting_pace() { return pace(); }
   [[nodiscard]] bool is_starting() const { return window_ < threshold_; }
+  [[nodiscard]] bool watches() const { return watches_; }
   /// Whether it knows how it will go on over a full link.
   [[nodiscard]] bool foresees_rounds() const { return !watches_; }
   /// Whether it is known beforehand how it takes a train that fits the window and leaves so many packets in flight.
@@ -29,7 +32,10 @@ class Cubic {
   [[nodiscard]] bool has_peaked(double most) const { return window_ >= most; }
 
   /// Before the first packet after a time with none in flight.
-  void resume(Seconds idle, Seconds timeout);
+  void resume(Seconds idle, Seconds timeout) {
+    epoch_start_ += idle;
+    if (idle > timeout && restarts_after_idle_) restart(idle / timeout);
+  }
   /// `filled`: the window held some packets back.
   void sent(double in_flight, bool filled, bool starts_round) {
     if (!starts_round && !filled && (filled_ || in_flight <= most_in_flight_)) return;
@@ -61,6 +67,7 @@ class Cubic {
   static constexpr double hystart_least_packets = 16;  // eight ACKs
 
   [[nodiscard]] bool grows() const { return filled_ || (window_ < threshold_ && window_ < 2 * most_in_flight_); }
+  void restart(double timeouts);
   void react(const Acknowledgement& ack);
   /// The share of the train that was acknowledged when HyStart ended slow start, or 1 if it did not.
   double watch_for_full_path(const Acknowledgement& ack);
@@ -76,10 +83,14 @@ class Cubic {
   double most_in_flight_ = 0;
 
   bool watches_ = true;  ///< HyStart ends the first slow start only
+  double likely_end_;
+  double undisturbed_ = 1;  ///< the chance that no queue has ended it so far
+  double full_window_ = likely_end_;
   Seconds round_start_{};
   Seconds last_close_ack_{};
 
   // An epoch runs from the end of slow start, or from a loss, and stands still while the connection is idle.
+  bool recovers_ = false;
   bool in_epoch_ = false;
   Seconds epoch_start_{};
   Seconds plateau_after_{};

@@ -20,6 +20,7 @@ struct Experience {
 };
 
 /// One direction of a connection. It sends a train whenever the ACKs of an earlier one begin to open its window.
+/// flow_trains.hpp, flow_acks.hpp and flow_shortcuts.hpp define its members.
 template <typename Rule>
 class Flow {
  public:
@@ -39,6 +40,11 @@ class Flow {
   Experience<Rule> experience_at(Seconds now);
 
  private:
+  /// After so many rounds, a flow that has not settled goes on at its mean pace since the first of these.
+  static constexpr std::size_t rounds_to_warm = 64;
+  static constexpr std::size_t rounds_to_average = 512;
+
+  /// What cut a train short of its parcel's end.
   enum class Limit : std::uint8_t { none, program, reader, window, pace };
 
   struct Train {
@@ -74,7 +80,8 @@ class Flow {
   };
 
   [[nodiscard]] double window() const {
-    return std::min(known_.rule.window(), rounds_ == 0 ? path_->buffer_packets : path_->most_packets);
+    const bool refills = rounds_ > 0 && backlog_ > path_->buffer_packets * path_->segment;
+    return std::min(known_.rule.window(), refills ? path_->most_packets : path_->buffer_packets);
   }
   [[nodiscard]] Seconds timeout() const { return std::max(known_.last_rtt, path_->rtt) + least_timeout; }
   [[nodiscard]] double send_buffer() const;
@@ -84,14 +91,20 @@ class Flow {
     return time <= opening_.first ? acknowledged_ : acknowledged_ * ((opening_.last - time) / opening_.length());
   }
 
+  void resume_if_idle(Seconds now);
+  /// The short way for most messages: those that find the connection idle and fit its window.
+  bool send_at_once(Parcel& parcel);
+
   /// Returns when the next ACKs come.
   Seconds take_acks(Seconds now) { return train_count_ == 0 ? never : take_acks_of_trains(now); }
   Seconds take_acks_of_trains(Seconds now);
   void learn_from(const Train& train, Passage acks);
+  [[nodiscard]] double chance_of_queue(const Train& train) const;
   void grow_buffers(double in_flight);
 
   /// The payload of a packet that leaves as soon as the program has written it.
-  [[nodiscard]] double piece_size() const;
+  [[nodiscard]] double piece_size(const Parcel& parcel) const;
+  [[nodiscard]] Seconds pacing_time(double bytes, double pace) const;
   /// Sets the times at which the plan's bytes may leave, by the window's opening, the pace, the reader and the writer.
   void schedule(Plan& plan, double room, double pace) const;
   [[nodiscard]] Plan plan_train(Seconds start, double room) const;
@@ -135,6 +148,7 @@ class Flow {
 
   // Of the present backlog.
   std::size_t rounds_ = 0;
+  double backlog_ = 0;  ///< all its bytes, sent or not
   Limit limit_ = Limit::none;
   double paced_from_ = 0;
   Seconds paced_since_{};

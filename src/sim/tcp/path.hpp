@@ -21,7 +21,9 @@ class Path {
         rtt(std::max(network.rtt, Seconds{1e-6})),
         segment(network.tcp.mtu.real() - 52),
         buffer_packets(std::max(1.0, network.tcp.window.real() / segment)),
-        most_packets(std::max(1.0, buffer_packets * 2 / 3)) {}
+        most_packets(std::max(1.0, buffer_packets * 2 / 3)),
+        most_in_a_burst(std::min(most_packets, network.queue.real() / (segment + header) / 4)),
+        is_plain(network.loss == 0 && network.jitter.count() == 0) {}
 
   const Network& network;
   Link& link;
@@ -31,6 +33,8 @@ class Path {
   /// What that buffer keeps in flight for long. Linux wakes a blocked writer once a third is free, and the ACKs of a
   /// round trip free just too little for a third time.
   const double most_packets;
+  const double most_in_a_burst;  ///< that neither the send buffer nor the queue minds
+  const bool is_plain;
 
   /// Payload each second, in full packets.
   [[nodiscard]] double capacity(Seconds now) const { return link.bytes_per_second(now) * segment / (segment + header); }
@@ -79,6 +83,23 @@ class Path {
       if (back == own.history.size()) return waits.first;
     }
     return {};
+  }
+
+  /// Under jitter, how much later than on average the last of a train arrives. No packet overtakes another, so it
+  /// waits for the latest of the pairs that left just before it.
+  [[nodiscard]] Seconds jitter_lag(double packets, Passage time) const {
+    if (network.jitter.count() == 0 || packets <= 2) return {};
+    const double draws = std::max(1.0, packets / 2 * std::min(1.0, network.jitter / time.length()));
+    return network.jitter * ((draws - 1) / (draws + 1));
+  }
+  /// Of a train's first packet and its last.
+  Passage delays(Party sender, Passage leaves, double packets) {
+    if (network.jitter.count() == 0) return {network.rtt / 2, network.rtt / 2};
+    // The ACK of what it answers leaves just before it.
+    link.delay(sender, leaves.first);
+    const Seconds first = link.delay(sender, leaves.first);
+    if (leaves.length() < network.jitter / 8) return {first, first};
+    return {first, std::max(link.delay(sender, leaves.last), network.rtt / 2 + jitter_lag(packets, leaves))};
   }
 
   /// An ACK for every second packet takes its part of the other direction, which matters only while that is busy.

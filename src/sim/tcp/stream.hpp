@@ -27,6 +27,13 @@ class Stream {
     if (!parcel.is_accepted && blocked_ == nullptr) blocked_ = &parcel;
   }
 
+  /// Without a backlog: counts bytes as written and sent, unless the reader's `buffer` has no room for them.
+  bool pass(double bytes, bool buffered, double buffer) {
+    if (!buffered && sent_ + bytes > reading_from_ + buffer) return false;
+    sent_ = written_ += bytes;
+    return true;
+  }
+
   /// When the writer has written up to `bytes` past the next one, in this parcel.
   [[nodiscard]] Seconds written_at(double bytes) const {
     const Parcel& parcel = *first_;

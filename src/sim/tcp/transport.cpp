@@ -4,7 +4,9 @@
 
 #include "sim/tcp/bbr.hpp"
 #include "sim/tcp/cubic.hpp"
-#include "sim/tcp/flow.hpp"
+#include "sim/tcp/flow_acks.hpp"
+#include "sim/tcp/flow_shortcuts.hpp"
+#include "sim/tcp/flow_trains.hpp"
 
 namespace secdtd::sim {
 
@@ -46,9 +48,9 @@ class Connections final : public Transport {
     for (const Experience<Rule>& experience : *known) add_flow(experience);
   }
 
-  void write(Party sender, std::size_t connection, Parcel& parcel) override {
+  [[gnu::flatten]] void write(Party sender, std::size_t connection, Parcel& parcel) override {
     const std::uint32_t index = flow_of(sender, connection);
-    if (flows_[index].write(parcel)) wake(index, flows_[index].send(parcel.made.first));
+    if (flows_[index].write(parcel)) send(index, parcel.made.first);
   }
 
   void read(Party sender, std::size_t connection, Bytes size, Passage time) override {
@@ -59,8 +61,7 @@ class Connections final : public Transport {
 
   void step() override {
     const Seconds now = wake_ups_.next_due();
-    const std::uint32_t index = wake_ups_.take();
-    wake(index, flows_[index].send(now));
+    send(wake_ups_.take(), now);
   }
 
   bool release_stalled(Seconds now) override {
@@ -88,9 +89,14 @@ class Connections final : public Transport {
 
   std::uint32_t flow_of(Party sender, std::size_t connection) {
     const std::size_t index = 2 * connection + static_cast<std::size_t>(sender);
-    while (index >= flows_.size()) add_flow({Rule(path_.rtt, path_.network.tcp.restart_after_idle)});
+    while (index >= flows_.size()) {
+      const double full_window = std::min(path_.capacity({}) * path_.rtt.count() / path_.segment, path_.most_packets);
+      add_flow({Rule(path_.rtt, full_window, path_.network.tcp.restart_after_idle)});
+    }
     return static_cast<std::uint32_t>(index);
   }
+
+  [[gnu::flatten, gnu::noinline]] void send(std::uint32_t index, Seconds now) { wake(index, flows_[index].send(now)); }
 
   void wake(std::uint32_t index, Seconds time) {
     flows_[index].wake_at = time;
