@@ -27,6 +27,9 @@ CheckGroups check_nimbus();
 /// Shaped runs of `secdtd verify`, on the machine that the default profile's native unit times come from.
 CheckGroups check_native_runs();
 
+/// BOLT, our protocols and plain patterns over the kernel's TCP, also with several clients and on links that vary.
+CheckGroups check_tcp_runs(const Machine& machine);
+
 /// Every reference measurement that ships in traces/. `machine` stands in for epyc-zen5.
 CheckGroups validate(const Machine& machine);
 

@@ -120,8 +120,13 @@ TEST_CASE("socket buffers hold up a sender, unless the programs buffer for thems
 TEST_CASE("loss holds CUBIC near the square-root law, and BBR hardly at all") {
   Network network = tcp(100, 10ms);
   network.loss = 0.01;
-  // Mathis, Semke, Mahdavi and Ott (1997): 1.31 / sqrt(loss) packets in each round trip.
-  CHECK(seconds_of({upload(megabyte * 500)}, network) == Approx(500e6 / 1448 / 13.1 * 0.01).epsilon(0.15));
+  // Mathis, Semke, Mahdavi and Ott (1997) bound the packets in a round trip by 1.31 / sqrt(loss).
+  const double lossy = seconds_of({upload(megabyte * 500)}, network);
+  const double bound = 500e6 / 1448 / 13.1 * 0.01;
+  CHECK(lossy > bound);
+  CHECK(lossy < 1.3 * bound);
+  network.loss = 0.0025;
+  CHECK(seconds_of({upload(megabyte * 500)}, network) == Approx(lossy / 2).epsilon(0.12));
   network.tcp.congestion = Congestion::bbr;
   CHECK(seconds_of({upload(megabyte * 500)}, network) < 1.15 * 40 / payload_share);
 }
