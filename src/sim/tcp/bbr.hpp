@@ -24,7 +24,7 @@ class Bbr {
   [[nodiscard]] double foreseen_window() const { return window_; }
   /// Start-up never ends where the send buffer runs empty in each round.
   [[nodiscard]] bool has_peaked(double most) const {
-    return mode_ == Mode::startup ? rounds_without_gain_ >= 4 : path_packets() >= 0.9 * most;
+    return mode_ == Mode::startup ? rounds_without_gain_ >= 4 && window_ >= most : path_packets() >= 0.9 * most;
   }
 
   void resume(Seconds idle, Seconds timeout);

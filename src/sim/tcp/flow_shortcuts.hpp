@@ -120,7 +120,14 @@ bool Flow<Rule>::plan_rounds(Glide& glide) const {
   const bool is_foreseen = has_peaked || ends_in_slow_start ||
                            (!Rule::is_paced && last_window == path_->most_packets) ||
                            (fills_link && rule.foresees_rounds());
-  if (!is_foreseen && (rounds_ == 0 || !path_->is_crowded(sender_, start))) return false;
+  const bool is_crowded = rounds_ > 0 && path_->busy_for(sender_, start) > rtt / 4 + Seconds{2 * window() / capacity};
+  if (!is_foreseen && !is_crowded) return false;
+  if (Rule::is_paced && is_crowded) {
+    // BBR's flows find their shares of a full link, and keep it full.
+    glide.held = glide.in_flight = window();
+    schedule(plan, never_short, never_short);
+    return true;
+  }
   // Losses at a queue of half the path and more do not leave the link idle.
   const double queue_packets = network.queue.real() / path_->segment;
   if (!Rule::is_paced &&

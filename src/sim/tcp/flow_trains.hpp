@@ -130,7 +130,8 @@ void Flow<Rule>::send_train(Plan plan) {
   const bool loses_tail = fits < 1 && plan.limit == Limit::none && stream_.parcel().next == nullptr;
   const bool lost = (path_->network.loss > 0 && meets_loss(plan)) || fits < 1;
   // The time that it waits behind whole messages says nothing of its share of the link.
-  const bool is_crowded = path_->is_crowded(sender_, enters.first);
+  const bool is_behind_glides =
+      path_->is_taken(sender_, enters.first) || path_->is_taken(peer_of(sender_), enters.first);
   const Passage arrives = transmit(plan, fits, plan.packets, {});
   if (loses_tail) next_send_ += 2 * path_->rtt;
 
@@ -144,7 +145,7 @@ void Flow<Rule>::send_train(Plan plan) {
                      in_flight_ + unacknowledged_at(enters.last) + fits * plan.packets},
                     {since(enters.first), since(enters.last)},
                     !std::exchange(round_is_open_, true),
-                    rounds_ == 0 || is_crowded || enters.last > plan.unheld_end ||
+                    rounds_ == 0 || is_behind_glides || enters.last > plan.unheld_end ||
                         (plan.limit != Limit::pace && window() < known_.rule.window()),
                     plan.limit == Limit::pace || plan.limit == Limit::window,
                     lost};

@@ -43,7 +43,7 @@ class Path {
   [[nodiscard]] Seconds busy_for(Party sender, Seconds now) const { return link.free_at(sender) - now; }
 
   /// Whether other flows' messages fill the queue's direction for some time to come.
-  [[nodiscard]] bool is_crowded(Party sender, Seconds now) { return queue(sender).glided_until > now + rtt; }
+  [[nodiscard]] bool is_taken(Party sender, Seconds now) { return queue(sender).glided_until > now + rtt; }
 
   /// The share of a train that the queue has room for.
   [[nodiscard]] double share_that_fits(Party sender, double bytes, Passage enters) {
