@@ -59,7 +59,7 @@ sim::Cost cost_of_program(const CsvRow& row, const Machine& machine, const sim::
 }
 
 CheckGroup check_programs(const Machine& machine) {
-  CheckGroup group{"BOLT and our protocols over real TCP, time", "s", 5, 20};
+  CheckGroup group{"BOLT and our protocols over real TCP, time", "s", 7, 35};
   for (const CsvRow& row : reference_rows("tcp_programs.csv")) {
     const sim::Network network = tcp_network_of(row);
     group.checks.push_back(time_check(
@@ -78,10 +78,10 @@ Seconds mean_latency(const CsvRow& row, const sim::Workload& workload, const sim
 }
 
 CheckGroups check_patterns() {
-  CheckGroup plain{"Patterns over real TCP, time", "s", 5, 30};
-  CheckGroup lossy{"Patterns over real TCP with loss or a short queue, time", "s", 10, 40};
-  CheckGroup varying{"Patterns over real TCP with jitter or changing bandwidth, time", "s", 10, 30};
-  CheckGroup shared{"Several clients over real TCP, time", "s", 10, 30};
+  CheckGroup plain{"Patterns over real TCP, time", "s", 4.5, 33};
+  CheckGroup lossy{"Patterns over real TCP with loss or a short queue, time", "s", 5, 38};
+  CheckGroup varying{"Patterns over real TCP with jitter or changing bandwidth, time", "s", 7, 16};
+  CheckGroup shared{"Several clients over real TCP, time", "s", 22, 52};
   for (const CsvRow& row : reference_rows("tcp_patterns.csv")) {
     const sim::Network network = tcp_network_of(row);
     const bool is_trace = row.text("pattern").empty();

@@ -82,15 +82,16 @@ Seconds Player::play(const sim::Workload& workload) {
 void Player::play(std::span<const sim::Step> steps, std::size_t worker) {
   using Kind = sim::Step::Kind;
   std::future<void> side;
-  Seconds owed{};
+  Account account{{}, thread_cpu_time()};
   for (std::size_t i = 0; i < steps.size(); ++i) {
     const sim::Step& step = steps[i];
     if (step.kind == Kind::pause) {
       std::this_thread::sleep_for(step.before);
       continue;
     }
-    work(step.before, owed);
-    if (step.kind == Kind::send || step.kind == Kind::receive) move_message(step, sockets_.at({worker, step.channel}));
+    work(step.before, account);
+    if (step.kind == Kind::send || step.kind == Kind::receive)
+      move_message(step, sockets_.at({worker, step.channel}), account);
     if (step.kind == Kind::join) side.get();
     if (step.kind != Kind::fork) continue;
     side = std::async(std::launch::async, [&, lane = steps.subspan(i + 1, step.side_steps)] { play(lane, worker); });
@@ -98,31 +99,34 @@ void Player::play(std::span<const sim::Step> steps, std::size_t worker) {
   }
 }
 
-void Player::move_message(const sim::Step& step, const Socket& socket) {
+void Player::move_message(const sim::Step& step, const Socket& socket, Account& account) {
   const bool sends = step.kind == sim::Step::Kind::send;
   std::vector<std::byte> buffer(
       std::min<std::size_t>(step.bytes.count, step.write_bytes > 0 ? step.write_bytes : large_piece));
-  Seconds owed{};
   for (std::size_t left = step.bytes.count; left > 0;) {
     const std::size_t size = std::min(left, buffer.size());
     move_piece(socket, sends, std::span(buffer).first(size));
-    work(step.during * (static_cast<double>(size) / step.bytes.real()), owed);
+    work(step.during * (static_cast<double>(size) / step.bytes.real()), account);
     left -= size;
   }
 }
 
-void Player::work(Seconds time, Seconds& owed) {
+void Player::work(Seconds time, Account& account) {
+  account.due += time;
+  if (account.due < shortest_sleep) return;
+  // A script's times include its socket calls, so what those really took is taken off.
+  account.due -= thread_cpu_time() - account.cpu_time;
   if (options_.computes) {
-    for (const Seconds end = thread_cpu_time() + time; thread_cpu_time() < end;) {
+    for (const Seconds end = thread_cpu_time() + std::exchange(account.due, std::min(account.due, Seconds{}));
+         thread_cpu_time() < end;) {
     }
-    return;
+  } else if (account.due > Seconds{}) {
+    const std::lock_guard lock(core_);
+    const Clock::time_point start = Clock::now();
+    std::this_thread::sleep_for(account.due);
+    account.due -= Clock::now() - start;
   }
-  owed -= time;
-  if (-owed < shortest_sleep) return;
-  const std::lock_guard lock(core_);
-  const Clock::time_point start = Clock::now();
-  std::this_thread::sleep_for(-owed);
-  owed += Clock::now() - start;
+  account.cpu_time = thread_cpu_time();
 }
 
 }  // namespace secdtd

@@ -1,7 +1,6 @@
 #pragma once
 
 #include <cstdint>
-#include <functional>
 #include <map>
 #include <mutex>
 
@@ -28,10 +27,15 @@ class Player {
  private:
   using Clock = std::chrono::steady_clock;
 
+  /// A lane's work that is still due, or below zero what it is ahead, and its CPU clock when that was last settled.
+  struct Account {
+    Seconds due;
+    Seconds cpu_time;
+  };
+
   void play(std::span<const sim::Step> steps, std::size_t worker);
-  void move_message(const sim::Step& step, const Socket& socket);
-  /// `owed` is how far earlier sleeps overshot, which is taken off this one.
-  void work(Seconds time, Seconds& owed);
+  void move_message(const sim::Step& step, const Socket& socket, Account& account);
+  void work(Seconds time, Account& account);
 
   Options options_;
   std::map<std::pair<std::size_t, std::size_t>, Socket> sockets_;  ///< by worker and channel
