@@ -20,7 +20,7 @@ using harness::Clock;
 
 // Of one party's bytes we hold `usual_backlog`, and then let it wait. Only if both wait do we take more, into a file.
 constexpr std::uint64_t usual_backlog = 32 << 20;
-constexpr std::uint64_t largest_backlog = 512 << 20;
+constexpr std::uint64_t largest_backlog = 500'000'000;
 constexpr std::uint64_t backlog_step = 8 << 20;
 constexpr std::size_t most_memory = 2 * (usual_backlog + backlog_step);
 

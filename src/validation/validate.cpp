@@ -11,7 +11,7 @@ CheckGroups validate(const Machine& machine) {
         checks_of("bolt", check_bolt_paper(), "bolt-paper"), checks_of("bumblebee", check_bumblebee()),
         checks_of("nexus", check_nexus()), checks_of("spu", check_measured_spu_runs(machine)),
         checks_of("bolt", check_secdtd_paper(), "secdtd-paper"), checks_of("crypten", check_crypten()),
-        checks_of("nimbus", check_nimbus()), check_tcp_runs(machine)})
+        checks_of("nimbus", check_nimbus()), check_tcp_runs(machine), checks_of("trace", check_captured_runs())})
     all.insert(all.end(), groups.begin(), groups.end());
   return all;
 }

@@ -30,6 +30,9 @@ CheckGroups check_native_runs();
 /// BOLT, our protocols and plain patterns over the kernel's TCP, also with several clients and on links that vary.
 CheckGroups check_tcp_runs(const Machine& machine);
 
+/// Replays of captured programs against their runs under `secdtd emulate`.
+CheckGroups check_captured_runs();
+
 /// Every reference measurement that ships in traces/. `machine` stands in for epyc-zen5.
 CheckGroups validate(const Machine& machine);
 

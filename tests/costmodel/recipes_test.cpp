@@ -288,6 +288,35 @@ TEST_CASE_FIXTURE(Files, "a recipe past a limit is refused") {
   check_refused([&] { const Predictor predictor(with(chain + "}")); }, {"limit of 32"});
 }
 
+TEST_CASE("a capture prices an operator at its own sizes, and at others only by a stated scale") {
+  const Files files;
+  const auto ask = [](std::uint64_t bytes) {
+    return PerParty<sim::Script>{{sim::receive({bytes}), sim::send({10}, Seconds{0.5})},
+                                 {sim::send({bytes}), sim::receive({10})}};
+  };
+  files.folder.write("run.json", to_json(Trace{.captured = {{"setup", true, {ask(5000)}},
+                                                            {"maximum", false, {ask(700), ask(700)}},
+                                                            {"division", false, {ask(100)}}}}));
+  const std::string own = R"("capture": "run.json", "at": {"rows": 10, "columns": 7})";
+  CHECK(files.softmax_cost("{" + own + "}").traffic == Traffic{{1500}, {30}, 4});
+  CHECK(files.softmax_cost("{" + own + R"(, "stage": "division"})").traffic == Traffic{{100}, {10}, 2});
+  CHECK(standing_of(files.softmax("{" + own + "}"), sized("softmax", 10, 7)).basis == Basis::measured);
+
+  const std::string half = R"("capture": "run.json", "at": {"elements": 35})";
+  files.check_softmax_refused("{" + half + "}", {"captured at elements 35", "'scale'", "elements / 35"});
+  const System scaled = files.softmax("{" + half + R"(, "scale": "elements / 35"})");
+  const sim::Cost cost = alone(scaled, sized("softmax", 10, 7)).run.total;
+  CHECK(cost.traffic == Traffic{{3000}, {60}, 4});
+  CHECK(cost.cpu.server.count() == Approx(3));
+  CHECK(standing_of(scaled, sized("softmax", 10, 7)).basis == Basis::extrapolated);
+  check_mentions(join(Predictor(scaled).assess(plan_without_drop(8, 2)).notes), {"multiplied by 'elements / 35'"});
+
+  files.check_softmax_refused(R"({"capture": "run.json"})", {"operators.softmax", "sizes at which it was made"});
+  files.check_softmax_refused("{" + own + R"(, "stage": "divison"})", {"did you mean 'division'"});
+  CHECK(standing_of(small(examples + "captured-product.json"), sized("product", 64, 256, 512)).basis ==
+        Basis::measured);
+}
+
 TEST_CASE("the examples change only their own operator, and itemising shows their formulas") {
   const Prediction bolt = on_wan(small("bolt"), 16);
   System system = small(examples + "my-softmax.json");

@@ -90,6 +90,26 @@ class Peer {
     }
   }
 
+  void exchange(std::size_t size) {
+    const std::jthread writer([&] { send(size); });
+    receive(size);
+  }
+
+  /// Receives one byte without blocking: it sleeps so long between looks, or spins.
+  void await(std::chrono::milliseconds nap) {
+    for (char byte = 0; ::recv(socket_.get(), &byte, 1, MSG_DONTWAIT) <= 0;) {
+      if (nap.count() > 0) std::this_thread::sleep_for(nap);
+    }
+    ++received_;
+  }
+
+  void finish() const { ::shutdown(socket_.get(), SHUT_WR); }
+  void drain() {
+    while (::read(socket_.get(), buffer_.data(), block) > 0) continue;
+  }
+
+  void share_listener(const Peer& other) { listener_ = Descriptor(::dup(other.listener_.get())); }
+
   void describe() const {
     std::array<char, 32> rule{};
     socklen_t size = rule.size() - 1;
@@ -129,14 +149,39 @@ class Peer {
   std::size_t received_ = 0;
 };
 
-void follow(std::span<char*> words) {
+void work(std::chrono::milliseconds time) {
+  const auto cpu_time = [] {
+    timespec now{};
+    ::clock_gettime(CLOCK_THREAD_CPUTIME_ID, &now);
+    return std::chrono::seconds(now.tv_sec) + std::chrono::nanoseconds(now.tv_nsec);
+  };
+  for (const auto end = cpu_time() + time; cpu_time() < end;) {
+    for (volatile int i = 0; i < 20'000;) i = i + 1;
+  }
+}
+
+/// `threads N ... join` runs the steps between in N threads, each with a connection of its own.
+void follow(std::span<char*> words, const Peer* parent = nullptr) {
   Peer peer;
+  if (parent != nullptr) peer.share_listener(*parent);
   std::size_t next = 0;
   const auto word = [&] {
     return next < words.size() ? std::string(words[next++]) : throw RunError("a step is cut short");
   };
   const auto number = [&] { return std::stoull(word()); };
+  const auto in_threads = [&] {
+    std::vector<std::jthread> threads(number());
+    const std::size_t first = next;
+    while (word() != "join") continue;
+    for (std::jthread& thread : threads) thread = std::jthread(follow, words.subspan(first, next - 1 - first), &peer);
+  };
   const std::map<std::string, std::function<void()>> steps{
+      {"threads", in_threads},
+      {"work", [&] { work(std::chrono::milliseconds(number())); }},
+      {"exchange", [&] { peer.exchange(number()); }},
+      {"await", [&] { peer.await(std::chrono::milliseconds(number())); }},
+      {"finish", [&] { peer.finish(); }},
+      {"drain", [&] { peer.drain(); }},
       {"listen", [&] { peer.listen(word()); }},
       {"accept", [&] { peer.accept(); }},
       {"connect", [&] { peer.connect(word()); }},

@@ -1,4 +1,4 @@
-"""Captures real programs once, and runs them under `secdtd emulate`, for traces/captures/ and its reference times.
+"""Captures real programs, and runs them under `secdtd emulate`, for traces/captures/ and its reference times.
 
     pip install spu==0.9.5 mpyc
     python compare_capture.py --secdtd build/release/secdtd --out traces/captures [CASE ...]
@@ -59,17 +59,26 @@ def result_of(secdtd: Path, *arguments: str) -> dict[str, Any]:
     return result
 
 
-def compare(secdtd: Path, case: Case, trace: Path, links: list[tuple[str, str]], runs: int) -> None:
+def cpu_of(result: dict[str, Any]) -> float:
+    return float(result["server_cpu_seconds"] + result["client_cpu_seconds"])
+
+
+def capture(secdtd: Path, case: Case, trace: Path) -> tuple[float, bytes]:
+    """Its CPU time, and the trace."""
     programs = ["--server", case.server, "--client", case.client]
-    captured = result_of(secdtd, "capture", *programs, "--title", case.title, "--out", str(trace))
-    cpu = sum(part[f"{party}_cpu_seconds"] for part in (captured, captured["setup"]) for party in ("server", "client"))
-    print(
-        f"{case.name}: {captured['flights']} flights, captured in {captured['wall_seconds']:.2f} s for {cpu:.2f} s of CPU",
-        file=sys.stderr,
-    )
+    result = result_of(secdtd, "capture", *programs, "--title", case.title, "--out", str(trace))
+    cpu = cpu_of(result) + cpu_of(result["setup"])
+    print(f"{case.name}: {result['flights']} flights, {result['wall_seconds']:.2f} s for {cpu:.2f} s of CPU", file=sys.stderr)
+    return cpu_of(result), trace.read_bytes()
+
+
+def compare(secdtd: Path, case: Case, trace: Path, links: list[tuple[str, str]], runs: int) -> None:
+    # A shared machine's speed wanders, so the capture that counts is the one with the median CPU time.
+    trace.write_bytes(sorted(capture(secdtd, case, trace) for _ in range(3))[1][1])
+    programs = ["--server", case.server, "--client", case.client]
     for network, congestion in links:
         link = ["--network", network, "--link", "tcp", "--congestion", congestion]
-        real = result_of(secdtd, "emulate", *programs, *link, "--runs", str(runs))
+        real = result_of(secdtd, "emulate", *programs, *link, "--runs", str(runs if network == "lan" else 1))
         replayed = result_of(secdtd, "simulate", "--trace", str(trace), *link)
         traffic = [real[key] for key in ("bytes_to_server", "bytes_to_client")]
         print(f"{case.name},{network},{congestion},{real['seconds']:.3f},{traffic[0]},{traffic[1]}", flush=True)
@@ -85,7 +94,7 @@ def main() -> None:
     parser.add_argument("--out", type=Path, required=True, help="the folder for the traces")
     parser.add_argument("--networks", default="lan,wan,mobile")
     parser.add_argument("--congestion", default="cubic,bbr")
-    parser.add_argument("--runs", type=int, default=1, help="for each link; the median counts")
+    parser.add_argument("--lan-runs", type=int, default=3, help="the median counts; other links vary little")
     arguments = parser.parse_args()
     chosen = [case for case in cases(arguments.party or arguments.secdtd) if case.name in (arguments.names or [case.name])]
     if not chosen:
@@ -93,7 +102,7 @@ def main() -> None:
     links = [(network, rule) for network in arguments.networks.split(",") for rule in arguments.congestion.split(",")]
     print(COLUMNS)
     for case in chosen:
-        compare(arguments.secdtd, case, arguments.out / f"{case.name}.json", links, arguments.runs)
+        compare(arguments.secdtd, case, arguments.out / f"{case.name}.json", links, arguments.lan_runs)
 
 
 if __name__ == "__main__":
