@@ -9,24 +9,7 @@ namespace secdtd {
 namespace {
 
 /// Raise this with any change to what the parties send each other.
-constexpr int protocol_version = 1;
-
-/// The drops whose sizes are known beforehand. After a threshold, none is.
-std::vector<std::optional<TokenDrop>> prepare_drops(Engine& engine, const PublicModel& model) {
-  std::vector<std::optional<TokenDrop>> drops(model.shape.layers);
-  std::size_t tokens = model.tokens;
-  bool length_known = true;
-  for (std::size_t i = 0; i < drops.size(); ++i) {
-    const std::optional<ScheduledDrop>& drop = model.schedule.at(i);
-    if (!drop) continue;
-    length_known = length_known && !drop->settings.threshold;
-    require(length_known || drop->settings.threshold, "a count cannot follow a threshold");
-    if (!length_known) continue;
-    drops[i].emplace(engine, i + 1, tokens, drop->kept, drop->settings);
-    tokens = drop->kept;
-  }
-  return drops;
-}
+constexpr int protocol_version = 2;
 
 /// One party's tensors as a section's operators run.
 class SectionRun {
@@ -120,9 +103,8 @@ Terms terms_of(const PublicModel& model) {
               {"labels", std::to_string(pooled ? 0 : model.shape.labels)},
               {"LayerNorm epsilon", fmt::format("{}", model.norm_epsilon)},
               {"tokens", std::to_string(model.tokens)}};
-  // BERT's own go without saying, so that a party of the first release still agrees on them.
-  if (model.shape.activation != Activation::gelu) terms.emplace_back("activation", name_of(model.shape.activation));
-  if (model.shape.norm.kind != NormKind::layer) terms.emplace_back("norm", name_of(model.shape.norm.kind));
+  terms.emplace_back("activation", name_of(model.shape.activation));
+  terms.emplace_back("norm", name_of(model.shape.norm.kind));
   for (std::size_t i = 0; i < model.schedule.size(); ++i) {
     terms.emplace_back(fmt::format("drop plan at layer {}", i + 1),
                        model.schedule[i] ? to_text(*model.schedule[i]) : "none");
@@ -130,10 +112,30 @@ Terms terms_of(const PublicModel& model) {
   return terms;
 }
 
+// After a threshold, no size is known beforehand.
+PreparedDrops prepare_drops(Engine& engine, const PublicModel& model) {
+  PreparedDrops drops(model.shape.layers);
+  std::size_t tokens = model.tokens;
+  bool length_known = true;
+  for (std::size_t i = 0; i < drops.size(); ++i) {
+    const std::optional<ScheduledDrop>& drop = model.schedule.at(i);
+    if (!drop) continue;
+    length_known = length_known && !drop->settings.threshold;
+    require(length_known || drop->settings.threshold, "a count cannot follow a threshold");
+    if (!length_known) continue;
+    drops[i].emplace(engine, i + 1, tokens, drop->kept, drop->settings);
+    tokens = drop->kept;
+  }
+  return drops;
+}
+
 std::vector<double> run_model(Engine& engine, const PublicModel& model, const PrivateInputs& inputs,
                               const LayerHook& after_layer) {
-  std::vector<std::optional<TokenDrop>> drops = prepare_drops(engine, model);
+  return run_prepared(engine, model, prepare_drops(engine, model), inputs, after_layer);
+}
 
+std::vector<double> run_prepared(Engine& engine, const PublicModel& model, PreparedDrops drops,
+                                 const PrivateInputs& inputs, const LayerHook& after_layer) {
   engine.begin_stage({"input", 0, model.tokens});
   LayerShares state;
   state.output = engine.input(Party::client, model.tokens * model.shape.hidden, formats::activation.bits(),

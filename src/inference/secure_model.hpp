@@ -44,6 +44,15 @@ struct LayerShares {
 /// Hears of each layer's result, by index from 0, and may change it.
 using LayerHook = std::function<void(std::size_t, LayerShares&)>;
 
+/// What one run can do before its input is known: the drops whose sizes are fixed. It serves one run only.
+using PreparedDrops = std::vector<std::optional<TokenDrop>>;
+/// Call it in the setup stage.
+PreparedDrops prepare_drops(Engine& engine, const PublicModel& model);
+
+/// The part of `run_model` that follows `prepare_drops`.
+std::vector<double> run_prepared(Engine& engine, const PublicModel& model, PreparedDrops drops,
+                                 const PrivateInputs& inputs, const LayerHook& after_layer = {});
+
 /// The whole model. Call it in the setup stage. Returns the output at the client, and nothing at the server.
 std::vector<double> run_model(Engine& engine, const PublicModel& model, const PrivateInputs& inputs,
                               const LayerHook& after_layer = {});

@@ -3,4 +3,4 @@ secdtd_layer(
   protocols
   SOURCES ${sources}
   USES base sim
-  PRIVATE OpenSSL::Crypto PkgConfig::sodium)
+  PRIVATE OpenSSL::Crypto OpenSSL::SSL PkgConfig::sodium)

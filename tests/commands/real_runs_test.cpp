@@ -1,7 +1,4 @@
-#include <future>
-
 #include "commands/run.hpp"
-#include "protocols/net/tcp_transport.hpp"
 #include "support/scratch_folder.hpp"
 
 using namespace secdtd;
@@ -15,25 +12,6 @@ std::string list_text(const JsonValue& list) {
   std::vector<std::string> items;
   for (const JsonValue& item : list.items()) items.push_back(fmt::format("{}", item.number(-1e300, 1e300)));
   return join(items, " ");
-}
-
-/// One that the system just gave out and took back.
-std::string free_port() {
-  std::uint16_t port = 0;
-  try {
-    accept_tcp({.timeout = {}}, [&](std::uint16_t bound) { port = bound; });
-  } catch (const RunError&) {
-    // Nobody was meant to connect.
-  }
-  return std::to_string(port);
-}
-
-PerParty<Outcome> run_parties(const std::string& both, const std::vector<std::string>& server,
-                              const std::vector<std::string>& client) {
-  const std::string line = fmt::format("party --port {} --format json{} --role ", free_port(), both);
-  auto served = std::async(std::launch::async, [&] { return run(line + "server", server); });
-  const Outcome asked = run(line + "client", client);
-  return {served.get(), asked};
 }
 
 }  // namespace
@@ -91,31 +69,6 @@ TEST_CASE("verify agrees with its own prediction, and exits with 1 on a corrupte
   check_bad_input("verify --text hello", {"--text does not apply without a --checkpoint"});
   check_bad_input("verify --model bert-large --tokens 16384", {"of memory"});
   check_bad_input("verify --tokens 4000 --checkpoint " + fixture("tiny-bert"), {"--tokens", "positions"});
-}
-
-TEST_CASE("two parties over TCP get what verify gets") {
-  const std::string both = " --tokens 12 --drop secdtd --drop-layers 1 --seed 4 --checkpoint " + fixture("tiny-bert");
-  const std::vector<std::string> text{"--text", "the cat sat"};
-  const PerParty<Outcome> parties = run_parties(both, {}, text);
-  const JsonValue verified = run_json("verify" + both, text);
-  CHECK(list_text(parties.client.json().at("output")) == list_text(verified.at("output")));
-  CHECK(parties.server.json().at("output").items().empty());
-  for (const Party party : both_parties) {
-    for (const char* key : {"bytes_to_server", "bytes_to_client"})
-      CHECK(number(parties[party].json(), key) == number(verified, key));
-    check_mentions(parties[party].err, {"--seed", "nothing secret"});
-  }
-  CHECK(number(parties.client.json(), "flights") == number(verified, "flights"));
-  check_mentions(parties.server.err, {"listening on 127.0.0.1"});
-}
-
-TEST_CASE("parties with different plans both stop and say so") {
-  const PerParty<Outcome> parties = run_parties(small_model, {"--drop", "secdtd"}, {});
-  for (const Party party : both_parties) {
-    CHECK(parties[party].code == cli::exit_failed);
-    check_mentions(parties[party].err, {"drop plan at layer 1", "'none'"});
-  }
-  check_bad_input("party --role server --text secret", {"must not see the input"});
 }
 
 TEST_CASE("calibrate writes profiles that simulate uses") {

@@ -1,30 +1,63 @@
 #include <cstring>
 #include <future>
+#include <thread>
 
 #include "protocols/crypto/aes.hpp"
+#include "protocols/loopback.hpp"
 #include "protocols/net/channel.hpp"
-#include "protocols/net/handshake.hpp"
-#include "protocols/net/tcp_transport.hpp"
+#include "protocols/net/control.hpp"
 #include "protocols/net/wire_format.hpp"
 #include "protocols/ot/base_ot.hpp"
 #include "protocols/ot/extension.hpp"
 #include "support/checks.hpp"
+#include "support/held_port.hpp"
 
 using namespace secdtd;
 using namespace std::chrono_literals;
 using testing::check_refused;
+using testing::HeldPort;
+using testing::WaitingServer;
 
 namespace {
 
 using Ends = PerParty<std::unique_ptr<Transport>>;
 
-Ends connect_on_loopback(TcpOptions options = {.timeout = 30s}) {
-  std::promise<std::uint16_t> port;
-  auto server =
-      std::async([&, options] { return accept_tcp(options, [&](std::uint16_t bound) { port.set_value(bound); }); });
-  options.port = port.get_future().get();
-  std::unique_ptr<Transport> client = connect_tcp(options);
-  return {server.get(), std::move(client)};
+Ends connect_on_loopback(const TcpOptions& options = {.timeout = 30s}) {
+  WaitingServer server(options);
+  std::unique_ptr<Transport> client = server.connect(options);
+  return {server.accepted(), std::move(client)};
+}
+
+/// Sends a frame of zeros in pieces, with a pause after each.
+std::jthread send_slowly(Socket& socket, std::size_t words, std::size_t piece, Seconds pause) {
+  return std::jthread([=, &socket](const std::stop_token& stop) {
+    const FrameHeader header = header_of({Payload(words)});
+    std::vector<std::byte> bytes(sizeof(header) + words * sizeof(Word));
+    std::memcpy(bytes.data(), &header, sizeof(header));
+    for (std::span rest(bytes); !rest.empty() && !stop.stop_requested(); std::this_thread::sleep_for(pause))
+      rest = rest.subspan(socket.write_some(rest.first(std::min(piece, rest.size())), false));
+  });
+}
+
+Host host_of(std::initializer_list<const char*> addresses) {
+  Host host{"several"};
+  for (const char* address : addresses) host.addresses.push_back(resolve(address).addresses.front());
+  return host;
+}
+
+/// What each party agreed on for the term "method", or why it did not.
+PerParty<std::string> negotiate(const Terms& servers, const Terms& clients) {
+  Ends ends = connect_in_memory(std::nullopt);
+  const auto outcome = [&](Party party, const Terms& terms) -> std::string {
+    try {
+      return agree_on(*ends[party], party, terms).at("method");
+    } catch (const RunError& error) {
+      return error.what();
+    }
+  };
+  auto server = std::async(std::launch::async, outcome, Party::server, servers);
+  const std::string client = outcome(Party::client, clients);
+  return {server.get(), client};
 }
 
 Seconds time_of_megabyte(Ends ends) {
@@ -109,6 +142,63 @@ TEST_CASE("a peer that dies, stalls or sends a wrong length gives an error") {
   }
 }
 
+TEST_CASE("a peer that trickles bytes is given up on, and one that keeps the least rate is not") {
+  WaitingServer server({.timeout = 500ms, .least_rate = Rate{8'000}});
+  Socket peer = server.connect_raw();
+  const std::unique_ptr<Transport> transport = server.accepted();
+  SUBCASE("100 bytes a second") {
+    const std::jthread sender = send_slowly(peer, 100, 1, 10ms);
+    check_refused<RunError>([&] { transport->receive(100); }, {"too slow", "8 kbps", "--min-rate"});
+  }
+  SUBCASE("10,000 bytes a second, for longer than the timeout") {
+    const std::jthread sender = send_slowly(peer, 1'000, 100, 10ms);
+    CHECK(transport->receive(1'000).payload == Payload(1'000));
+  }
+}
+
+TEST_CASE("a peer that reads slowly cannot hold a party that is closing") {
+  WaitingServer server({.timeout = 500ms, .least_rate = Rate{8e9}});
+  Socket peer = server.connect_raw();
+  std::unique_ptr<Transport> transport = server.accepted();
+  constexpr std::size_t words = 8'000'000;
+  std::atomic<std::size_t> taken = 0;
+  const std::jthread reader([&](const std::stop_token& stop) {
+    std::vector<std::byte> piece(100'000);
+    for (; !stop.stop_requested() && taken < 4 * words; std::this_thread::sleep_for(20ms))
+      taken += peer.read_some(piece);
+  });
+  transport->send({Payload(words)});
+  transport.reset();
+  CHECK(taken < 4 * words);
+}
+
+TEST_CASE("a server listens on all of its host's addresses, and a client tries them all") {
+  const Host both = host_of({"127.0.0.2", "127.0.0.1"});
+  SUBCASE("the client comes to the second") {
+    WaitingServer server({.host = both, .timeout = 5s});
+    const Socket client = server.connect_raw();
+    CHECK(server.accepted() != nullptr);
+  }
+  SUBCASE("the server cannot have the first") {
+    const HeldPort taken("127.0.0.2");
+    WaitingServer server({.host = both, .port = taken.port(), .timeout = 5s});
+    server.connect({.host = both, .timeout = 5s})->send({Payload{7}});
+    CHECK(server.accepted()->receive(1).payload == Payload{7});
+  }
+  SUBCASE("the server can have none") {
+    const HeldPort taken;
+    check_refused<RunError>([&] { accept_tcp({.port = taken.port()}, [](std::uint16_t) {}); },
+                            {"cannot listen", "in use"});
+  }
+}
+
+TEST_CASE("loopback is told from other addresses") {
+  for (const char* address : {"127.0.0.1", "127.9.8.7", "::1", "::ffff:127.0.0.1"})
+    CHECK(resolve(address).addresses.front().is_loopback());
+  for (const char* address : {"0.0.0.0", "192.0.2.127", "::", "2001:db8::1", "::ffff:192.0.2.1"})
+    CHECK_FALSE(resolve(address).addresses.front().is_loopback());
+}
+
 TEST_CASE("nobody connecting gives an error") {
   check_refused<RunError>([] { accept_tcp({.timeout = 10ms}, [](std::uint16_t) {}); }, {"no client connected"});
 }
@@ -136,6 +226,34 @@ TEST_CASE("the handshake names what differs, on both sides") {
       },
       {"tokens", "client has '3'", "server has '32'"});
   check_refused<RunError>([&] { server.get(); }, {"tokens", "server has '32'"});
+}
+
+TEST_CASE("a term that is left open takes the peer's value, or else the one that the server prefers") {
+  const auto open = [](const char* preferred) { return Term::open("method", preferred, {"a", "b"}); };
+  const PerParty<std::string> both_b{"b", "b"};
+  CHECK(negotiate({open("a")}, {{"method", "b"}}) == both_b);
+  CHECK(negotiate({{"method", "b"}}, {open("a")}) == both_b);
+  CHECK(negotiate({open("b")}, {open("a")}) == both_b);
+  testing::check_mentions(negotiate({open("a")}, {{"method", "c"}}).server, {"method", "client has 'c'", "only a, b"});
+}
+
+TEST_CASE("a term that only one party has stops both") {
+  const PerParty<std::string> outcome = negotiate({{"method", "a"}}, {{"method", "a"}, {"exact", "yes"}});
+  for (const Party party : both_parties)
+    testing::check_mentions(outcome[party], {"their exact", "server has nothing", "client has 'yes'"});
+}
+
+TEST_CASE("a signal that is not due, or is about another query, is refused") {
+  Ends ends = connect_in_memory(std::nullopt);
+  ControlLine client(Party::client, *ends.client);
+  ControlLine server(Party::server, *ends.server);
+  client.send(Signal::end, 1);
+  CHECK(server.receive({Signal::go, Signal::end}, 1) == Signal::end);
+  CHECK(server.traffic() == Traffic{{16}, {0}, 1});
+  client.send(Signal::go, 1);
+  check_refused<RunError>([&] { server.receive({Signal::answered}, 1); }, {"out of step"});
+  client.send(Signal::answered, 2);
+  check_refused<RunError>([&] { server.receive({Signal::answered}, 1); }, {"out of step"});
 }
 
 TEST_CASE("a shaped link never delivers sooner than its rate and delay allow") {

@@ -17,6 +17,12 @@ FlagValues::Texts fallbacks_of(const Flags& flags) {
   return fallbacks;
 }
 
+FlagValues::Texts last_values(const Arguments::Lists& given) {
+  FlagValues::Texts last;
+  for (const auto& [flag, values] : given) last[flag] = values.back();
+  return last;
+}
+
 }  // namespace
 
 Flags operator+(Flags flags, const Flags& more) {
@@ -24,8 +30,14 @@ Flags operator+(Flags flags, const Flags& more) {
   return flags;
 }
 
-Arguments::Arguments(const Flags& flags, Texts given, std::string command_line)
-    : FlagValues(std::move(given), fallbacks_of(flags)), command_line_(std::move(command_line)) {}
+Arguments::Arguments(const Flags& flags, Lists given, std::string command_line)
+    : FlagValues(last_values(given), fallbacks_of(flags)),
+      command_line_(std::move(command_line)),
+      lists_(std::move(given)) {}
+
+std::vector<std::string> Arguments::all(const std::string& flag) const {
+  return has(flag) ? lists_.at(flag) : std::vector<std::string>{};
+}
 
 Format Arguments::format() const { return parse_enum<Format>(text("--format"), "--format", format_names); }
 

@@ -30,13 +30,20 @@ Flags operator+(Flags flags, const Flags& more);
 /// The values of a command's flags.
 class Arguments : public FlagValues {
  public:
-  Arguments(const Flags& flags, Texts given, std::string command_line);
+  /// Every value of each flag that was given, in order.
+  using Lists = std::map<std::string, std::vector<std::string>>;
+
+  Arguments(const Flags& flags, Lists given, std::string command_line);
+
+  /// For a flag that may be repeated. All other accessors see only its last value.
+  [[nodiscard]] std::vector<std::string> all(const std::string& flag) const;
 
   [[nodiscard]] Format format() const;
   [[nodiscard]] const std::string& command_line() const { return command_line_; }
 
  private:
   std::string command_line_;
+  Lists lists_;
 };
 
 /// Results go to `out`; progress, warnings and errors to `err`.

@@ -71,11 +71,11 @@ int dispatch(const std::vector<std::string>& arguments, const Console& console) 
   const CLI::App& chosen = *app.get_subcommands().front();
   const Command& command =
       commands.at(static_cast<std::size_t>(std::find(names.begin(), names.end(), chosen.get_name()) - names.begin()));
-  std::map<std::string, std::string> given;
+  Arguments::Lists given;
   std::vector<std::string> flags;
   for (const Flag& flag : command.flags) {
     flags.push_back(flag.name);
-    if (chosen.count(flag.name) > 0) given[flag.name] = chosen.get_option(flag.name)->results().back();
+    if (chosen.count(flag.name) > 0) given[flag.name] = chosen.get_option(flag.name)->results();
   }
   if (!chosen.remaining().empty()) refuse_extra(chosen.remaining().front(), flags, "secdtd " + command.name);
   std::vector<std::string> words{"secdtd"};

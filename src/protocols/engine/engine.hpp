@@ -78,6 +78,7 @@ class Engine {
   /// give values to those who learn them.
   virtual std::vector<Word> execute(const Call& call, const Operands& operands) = 0;
   virtual void on_stage(const StageLabel& /*label*/) {}
+  void forget_stages() { stages_.clear(); }
 
  private:
   Shares run(const Call& call, const Operands& operands);

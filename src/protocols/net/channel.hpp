@@ -30,6 +30,17 @@ class Channel {
   /// The longest causal chain that this party has sent or received the end of.
   [[nodiscard]] std::uint64_t longest_chain() const { return std::max(traffic_.flights, deepest_sent_); }
 
+  struct Counts {
+    Traffic traffic;
+    std::uint64_t deepest_sent;
+  };
+  [[nodiscard]] Counts counts() const { return {traffic_, deepest_sent_}; }
+  /// Counts on from an earlier point. Both parties do this at once, with no message under way.
+  void rewind(const Counts& earlier) {
+    traffic_ = earlier.traffic;
+    deepest_sent_ = earlier.deepest_sent;
+  }
+
   /// The messages since the last call, and then the CPU time since the last of them.
   sim::Script take_log();
 

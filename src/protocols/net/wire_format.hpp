@@ -24,7 +24,11 @@ inline FrameHeader header_of(const Frame& frame) {
 inline Frame read_frame(std::size_t expected_words, const std::function<void(std::span<std::byte>)>& read) {
   FrameHeader header{};
   read(std::as_writable_bytes(std::span(&header, 1)));
-  if ((header.marker & ~1U) != frame_marker) throw RunError("the peer does not speak secdtd's protocol");
+  if ((header.marker & ~1U) != frame_marker) {
+    const bool is_tls_hello = (header.words & 0xffff) == 0x0316;
+    throw RunError("the peer {}", is_tls_hello ? "uses TLS and this party does not; see --tls-psk and --tls-cert"
+                                               : "does not speak secdtd's protocol");
+  }
   check_frame_size(header.words, expected_words);
   Frame frame{Payload(expected_words), header.depth, header.marker != frame_marker};
   read(std::as_writable_bytes(std::span(frame.payload)));

@@ -25,6 +25,13 @@ class TwoPartyEngine : public Engine {
   /// First the keys, and then one for each call of each stage.
   [[nodiscard]] const std::vector<CallLog>& logs() const { return logs_; }
 
+  /// Drops the stages and logs so far, which would grow with every query, and begins the setup stage again.
+  void forget_history() {
+    logs_.clear();
+    forget_stages();
+    begin_stage({std::string(setup_stage)});
+  }
+
   /// `observer` hears of each stage as it begins.
   void observe_stages(std::function<void(const StageLabel&)> observer) { observer_ = std::move(observer); }
 
