@@ -140,6 +140,8 @@ void Player::note_reading(const Mailbox::Delivery& delivery, Seconds now) {
 
 bool Player::follow(Seconds now, bool closely) {
   if (!running_) {
+    // The clock of a program that has ended changes once more when it is reaped, which is no work of its own.
+    if (!watch_.has_threads()) return false;
     if (watch_.cpu_time() == cpu_when_asleep_ && (!closely || watch_.is_asleep())) return false;
     wake(now, true);
   }

@@ -125,6 +125,7 @@ void ThreadWatch::move_to_front(std::size_t thread) {
 bool ThreadWatch::is_asleep() {
   find_new_threads(false);
   const Seconds before = cpu_time();
+  const std::size_t known = threads_.size();
   Text text;
   for (std::size_t i = 0; i < threads_.size();) {
     const char* state = from_state(threads_[i].stat, text);
@@ -137,6 +138,8 @@ bool ThreadWatch::is_asleep() {
       ++i;
     }
   }
+  // A thread shows as ended a moment before it wakes the one that waits for it.
+  if (threads_.size() < known && !threads_.empty()) return false;
   if (find_new_threads(true) || cpu_time() != before) return false;
   last_asleep_ = Clock::now();
   return true;

@@ -8,29 +8,9 @@
 #include "base/errors.hpp"
 
 namespace secdtd::sim {
-namespace {
-
-bool is_chain(std::size_t stages, const std::vector<Dependency>& dependencies) {
-  for (std::size_t i = 0; i < dependencies.size(); ++i) {
-    if (dependencies[i].earlier != i || dependencies[i].later != i + 1) return false;
-  }
-  return dependencies.size() + 1 == stages;
-}
-
-}  // namespace
 
 StageGraph::StageGraph(std::vector<Stage> stages, const std::vector<Dependency>& dependencies)
     : stages_(std::move(stages)) {
-  // Nearly every graph is a chain, which needs no sorting, and a sweep over lengths builds thousands.
-  if (is_chain(stages_.size(), dependencies)) {
-    successors_.resize(stages_.size());
-    for (const Dependency& edge : dependencies) successors_[edge.earlier] = {edge.later};
-    order_.resize(stages_.size());
-    std::iota(order_.begin(), order_.end(), 0);
-    predecessor_counts_.assign(stages_.size(), 1);
-    predecessor_counts_.front() = 0;
-    return;
-  }
   boost::adjacency_list<boost::setS, boost::vecS, boost::bidirectionalS> graph(stages_.size());
   for (const Dependency& edge : dependencies) {
     require(edge.earlier < stages_.size() && edge.later < stages_.size(), "a dependency names no stage");
@@ -51,10 +31,20 @@ StageGraph::StageGraph(std::vector<Stage> stages, const std::vector<Dependency>&
   }
 }
 
+// A chain needs no sorting, and a sweep over lengths builds thousands.
 StageGraph StageGraph::in_sequence(std::vector<Stage> stages) {
-  std::vector<Dependency> dependencies;
-  for (std::size_t i = 1; i < stages.size(); ++i) dependencies.push_back({i - 1, i});
-  return {std::move(stages), dependencies};
+  StageGraph chain({}, {});
+  const std::size_t count = stages.size();
+  chain.stages_ = std::move(stages);
+  chain.successors_.resize(count);
+  chain.predecessor_counts_.resize(count);
+  for (std::size_t i = 1; i < count; ++i) {
+    chain.successors_[i - 1] = {i};
+    chain.predecessor_counts_[i] = 1;
+  }
+  chain.order_.resize(count);
+  std::iota(chain.order_.begin(), chain.order_.end(), 0);
+  return chain;
 }
 
 }  // namespace secdtd::sim

@@ -1,6 +1,7 @@
 #include <numeric>
 
 #include "base/parse.hpp"
+#include "base/presets.hpp"
 #include "base/text.hpp"
 #include "costmodel/operator_price.hpp"
 #include "sim/clients.hpp"
@@ -37,15 +38,17 @@ sim::Network tcp_network_of(const CsvRow& row) {
   return network;
 }
 
-/// As `secdtd operator` and `secdtd simulate` price them.
+/// BOLT's operators as `secdtd operator` prices them. Our own runs were of the first release's protocols, so its
+/// model of them is kept as a trace.
 sim::Cost cost_of_program(const CsvRow& row, const Machine& machine, const sim::Network& network) {
+  const std::size_t tokens = row.count("tokens");
+  if (row.text("program") == "native") {
+    const Trace trace =
+        read_trace(embedded_file(fmt::format("traces/reference/released-native-layer-{}.json", tokens)));
+    return predict_replay(trace, network, trace.cores).run.total;
+  }
   System system = make_system(row.text("program"), "bert-base", std::string(default_machine));
   system.model.layers = 1;
-  const std::size_t tokens = row.count("tokens");
-  if (row.text("program") == "native")
-    return Predictor(system)
-        .predict(with_own_settings(make_drop_plan(DropScheme::none, "", tokens, 1)), network)
-        .run.total;
   system.machine = machine;
   const std::string& name = row.text("work");
   const ModelShape& model = system.model;

@@ -19,6 +19,8 @@ from typing import Any
 PORT = 17766
 COLUMNS = "trace,network,congestion,seconds,bytes_to_server,bytes_to_client"
 
+Link = tuple[str, str]  # a network and a congestion control
+
 
 @dataclass(frozen=True)
 class Case:
@@ -26,6 +28,9 @@ class Case:
     title: str
     server: str
     client: str
+
+    def flags(self) -> list[str]:
+        return ["--server", self.server, "--client", self.client]
 
 
 def cases(party: Path) -> list[Case]:
@@ -65,25 +70,34 @@ def cpu_of(result: dict[str, Any]) -> float:
 
 def capture(secdtd: Path, case: Case, trace: Path) -> tuple[float, bytes]:
     """Its CPU time, and the trace."""
-    programs = ["--server", case.server, "--client", case.client]
-    result = result_of(secdtd, "capture", *programs, "--title", case.title, "--out", str(trace))
-    cpu = cpu_of(result) + cpu_of(result["setup"])
-    print(f"{case.name}: {result['flights']} flights, {result['wall_seconds']:.2f} s for {cpu:.2f} s of CPU", file=sys.stderr)
+    result = result_of(secdtd, "capture", *case.flags(), "--title", case.title, "--out", str(trace))
+    print(f"{case.name}: {result['flights']} flights, {cpu_of(result):.2f} s of CPU", file=sys.stderr)
     return cpu_of(result), trace.read_bytes()
 
 
-def compare(secdtd: Path, case: Case, trace: Path, links: list[tuple[str, str]], runs: int) -> None:
-    # A shared machine's speed wanders, so the capture that counts is the one with the median CPU time.
-    trace.write_bytes(sorted(capture(secdtd, case, trace) for _ in range(3))[1][1])
-    programs = ["--server", case.server, "--client", case.client]
-    for network, congestion in links:
-        link = ["--network", network, "--link", "tcp", "--congestion", congestion]
-        real = result_of(secdtd, "emulate", *programs, *link, "--runs", str(runs if network == "lan" else 1))
-        replayed = result_of(secdtd, "simulate", "--trace", str(trace), *link)
+def flags_of(link: Link) -> list[str]:
+    return ["--network", link[0], "--link", "tcp", "--congestion", link[1]]
+
+
+def compare(secdtd: Path, case: Case, trace: Path, links: list[Link], repeats: int) -> None:
+    # Neighbours slow a shared machine down for seconds at a time, and on lan nearly all time is CPU time. So captures
+    # and runs on lan take turns, and the fastest of each counts.
+    captures = []
+    runs: dict[Link, list[dict[str, Any]]] = {link: [] for link in links}
+    for _ in range(repeats):
+        captures.append(capture(secdtd, case, trace))
+        for link in links:
+            if link[0] == "lan" or not runs[link]:
+                runs[link].append(result_of(secdtd, "emulate", *case.flags(), *flags_of(link)))
+    trace.write_bytes(min(captures)[1])
+    for link in links:
+        real = min(runs[link], key=lambda run: run["seconds"])
+        replayed = result_of(secdtd, "simulate", "--trace", str(trace), *flags_of(link))
         traffic = [real[key] for key in ("bytes_to_server", "bytes_to_client")]
-        print(f"{case.name},{network},{congestion},{real['seconds']:.3f},{traffic[0]},{traffic[1]}", flush=True)
+        print(f"{case.name},{','.join(link)},{real['seconds']:.3f},{traffic[0]},{traffic[1]}", flush=True)
         extra = replayed["bytes_to_server"] + replayed["bytes_to_client"] - sum(traffic)
-        print(f"  time {replayed['seconds'] / real['seconds'] - 1:+.1%}, bytes {extra:+}", file=sys.stderr)
+        times = " ".join(f"{run['seconds']:.3f}" for run in runs[link])
+        print(f"  time {replayed['seconds'] / real['seconds'] - 1:+.1%}, bytes {extra:+}, of {times}", file=sys.stderr)
 
 
 def main() -> None:
@@ -94,15 +108,17 @@ def main() -> None:
     parser.add_argument("--out", type=Path, required=True, help="the folder for the traces")
     parser.add_argument("--networks", default="lan,wan,mobile")
     parser.add_argument("--congestion", default="cubic,bbr")
-    parser.add_argument("--lan-runs", type=int, default=3, help="the median counts; other links vary little")
+    parser.add_argument("--repeats", type=int, default=5, help="of the capture, and of each run on lan")
     arguments = parser.parse_args()
-    chosen = [case for case in cases(arguments.party or arguments.secdtd) if case.name in (arguments.names or [case.name])]
+    chosen = [
+        case for case in cases(arguments.party or arguments.secdtd) if case.name in (arguments.names or [case.name])
+    ]
     if not chosen:
         parser.error("no such case")
     links = [(network, rule) for network in arguments.networks.split(",") for rule in arguments.congestion.split(",")]
     print(COLUMNS)
     for case in chosen:
-        compare(arguments.secdtd, case, arguments.out / f"{case.name}.json", links, arguments.lan_runs)
+        compare(arguments.secdtd, case, arguments.out / f"{case.name}.json", links, arguments.repeats)
 
 
 if __name__ == "__main__":
