@@ -49,9 +49,9 @@ secdtd_warnings(traffic_peer)
 add_dependencies(commands_tests traffic_peer)
 target_compile_definitions(commands_tests PRIVATE SECDTD_TRAFFIC_PEER="$<TARGET_FILE:traffic_peer>")
 
-# OpenSSL then takes its portable AES, as on a processor without the instructions.
-add_test(NAME protocols_without_hardware_aes COMMAND protocols_tests --source-file=*primitives_test.cpp)
-set_tests_properties(protocols_without_hardware_aes PROPERTIES ENVIRONMENT "OPENSSL_ia32cap=~0x200000200000000")
+# OpenSSL's portable AES and our portable kernels, as on a processor without the instructions.
+add_test(NAME protocols_portable COMMAND protocols_tests --source-file=*/encryption_test.cpp,*/transfer_test.cpp)
+set_tests_properties(protocols_portable PROPERTIES ENVIRONMENT "SECDTD_PORTABLE=1;OPENSSL_ia32cap=~0x200000200000000")
 
 # Compiled here too, so that the example keeps up with the library.
 add_executable(library_example "${PROJECT_SOURCE_DIR}/examples/library/example.cpp")

@@ -101,7 +101,7 @@ RunResult run_in_fixed_point(const ModelWeights& model, const RunRequest& reques
   const PublicModel shared = public_model(model, variant.plan.tokens(),
                                           make_schedule(variant.plan, {.scoring = *scoring, .mcn = variant.mcn}));
   const EmbeddedText text{embed(model, *request.text), request.text->real_tokens};
-  ClearEngine engine(make_seeds(request.seed));
+  ClearEngine engine(make_seeds(request.seed), Arithmetic::lean);
   engine.begin_stage({std::string(setup_stage)});
   const std::vector<double> output = run_model(engine, shared, {&model, &text});
   return {

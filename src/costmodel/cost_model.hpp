@@ -22,6 +22,7 @@ struct DropRings {
   int probabilities;
   int activations;
   bool reuses_maxima;  ///< softmax takes the row maxima from a `score` that came before it
+  Arithmetic arithmetic = Arithmetic::exact;
 };
 
 /// How far a result stands from a real run, from the nearest to the farthest.
@@ -67,6 +68,8 @@ class CostModel {
   [[nodiscard]] virtual Stages setup() const = 0;
   /// What the server does with these operators' weights beforehand.
   [[nodiscard]] virtual Stages preprocess(std::span<const Operator> /*operators*/) const { return {}; }
+  /// The stages that come before an input, given the sum of `Stage::prepaid` over those that follow.
+  [[nodiscard]] virtual Stages offline(const PerParty<std::size_t>& /*prepaid*/) const { return {}; }
   /// Whether the client looks up its own tokens' embeddings, in the clear.
   [[nodiscard]] virtual bool client_embeds() const { return true; }
 

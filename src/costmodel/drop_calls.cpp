@@ -21,7 +21,7 @@ DropCalls count_drop(const Operator& step, const DropSettings& settings, const D
   if (settings.compact == CompactMethod::swap_loop && tokens > most_swap_loop_tokens) {
     throw InputError("--compact swap-loop takes at most {} tokens, not {}", most_swap_loop_tokens, tokens);
   }
-  CountingEngine engine;
+  CountingEngine engine(rings.arithmetic);
   if (settings.threshold) {
     engine.expect_opening(kept);
   } else if (settings.select.fixed_rounds > 0) {

@@ -6,6 +6,7 @@
 #include "base/parse.hpp"
 #include "base/presets.hpp"
 #include "base/text.hpp"
+#include "costmodel/native/first_units.hpp"
 
 namespace secdtd {
 namespace {
@@ -56,7 +57,9 @@ void read_framework_settings(const JsonValue& frameworks, std::string_view famil
 void declare_units(const JsonValue& unit_times, Machine& machine) {
   for (const std::string& library : unit_times.keys()) {
     for (const std::string& unit : unit_times.at(library).keys()) {
-      if (unit != "source") machine.libraries[library].times[unit] = {};
+      if (unit == "source") continue;
+      UnitTable& table = machine.libraries[library];
+      table.times[unit] = table.default_times[unit] = unit_times.at(library).at(unit).duration();
     }
   }
 }
@@ -74,6 +77,10 @@ void Machine::override_unit_times(const JsonValue& unit_times) {
   for (const std::string& library : unit_times.keys()) {
     const JsonValue given = unit_times.at(library);
     UnitTable& table = libraries[library];
+    if (library == "native" && has_first_units(given)) {
+      migrate_first_units(given, table);
+      continue;
+    }
     allow_keys_of(given, table.times, {"source"});
     table.source = printable(given.text_or("source", given.where()));
     for (auto& [unit, time] : table.times) {
@@ -84,7 +91,7 @@ void Machine::override_unit_times(const JsonValue& unit_times) {
 
 Machine load_machine(const std::string& preset_or_path, std::string_view family) {
   const JsonValue file = JsonValue::parse_settings(preset_or_file(folder, preset_or_path, "--machine"));
-  file.expect_format("secdtd-machine", 1);
+  file.expect_format("secdtd-machine", machine_version);
   file.allow_keys({"format", "version", "name", "source", "extends", "cores", "workers", "link", "duplex", "unit_times",
                    "slowdown", "frameworks"});
   Machine machine;

@@ -7,11 +7,13 @@
 #include <string_view>
 
 #include "base/json_document.hpp"
+#include "protocols/engine/options.hpp"
 #include "sim/network.hpp"
 
 namespace secdtd {
 
 inline constexpr std::string_view default_machine = "epyc-zen5";
+inline constexpr std::uint64_t machine_version = 2;
 inline constexpr std::size_t most_workers = 256;
 inline constexpr std::size_t most_cores = 4096;
 
@@ -19,7 +21,15 @@ inline constexpr std::size_t most_cores = 4096;
 struct UnitTable {
   std::string source;
   std::map<std::string, Seconds, std::less<>> times;
+  std::map<std::string, Seconds, std::less<>> default_times;
   double slowdown = 1;  ///< applies to all of them
+};
+
+/// How our own protocols are run.
+struct NativeChoices {
+  std::optional<OtKind> ot;  ///< empty for whichever is faster on the network
+  Arithmetic arithmetic = Arithmetic::lean;
+  bool has_offline_stage = true;  ///< a run whose lengths depend on its data has none
 };
 
 /// Both parties' hardware, and how runs on it were made.
@@ -36,6 +46,7 @@ struct Machine {
   std::string variant;
   /// Cost models then mark each primitive in their stages and note its formula, which takes time.
   bool itemise = false;
+  NativeChoices native;
 
   [[nodiscard]] Seconds unit_time(std::string_view library, std::string_view unit) const;
 

@@ -181,7 +181,7 @@ OperatorPrice price_operator(Predictor& predictor, const OperatorRequest& reques
       sizes);
   price.request = sizes.finish();
   price.prediction = predictor.predict(
-      is_standard ? Stages{model.price(stage_of({name}, call))} : model.own_primitive(name, call), network);
+[&](const CostModel& each) { return is_standard ? Stages{each.price(stage_of({name}, call))} : each.own_primitive(name, call); }, network);
   price.cost = price.prediction.run.total;
   price.assessment = assess_primitive(predictor.system(), model, name, call, is_standard);
   return price;

@@ -70,9 +70,40 @@ Prediction predict_alone(const RunWorkloads& workloads, const sim::Network& netw
 
 Predictor::Predictor(System system) : builder_(std::move(system)) { check_workload(this->system()); }
 
+std::vector<std::optional<OtKind>> Predictor::ot_kinds() const {
+  if (system().framework.built_in != "native") return {std::nullopt};
+  if (const std::optional<OtKind> given = system().machine.native.ot) return {given};
+  return {OtKind::silent, OtKind::softspoken};
+}
+
+WorkloadBuilder& Predictor::builder_for(std::optional<OtKind> ot, bool has_offline_stage) {
+  if (!ot || (has_offline_stage && ot == ot_kinds().front())) return builder_;
+  const std::pair key{*ot, has_offline_stage};
+  if (const auto known = other_builders_.find(key); known != other_builders_.end()) return known->second;
+  System changed = system();
+  changed.machine.native.ot = ot;
+  changed.machine.native.has_offline_stage = has_offline_stage;
+  return other_builders_.try_emplace(key, std::move(changed)).first->second;
+}
+
+std::optional<OtKind> Predictor::ot_for(std::size_t tokens, const sim::Network& network) {
+  const std::vector<std::optional<OtKind>> kinds = ot_kinds();
+  if (kinds.size() == 1) return kinds.front();
+  // A real run cannot foresee jitter or loss either.
+  sim::Network plain{network.name, network.bandwidth, network.rtt};
+  plain.duplex = network.duplex;
+  const auto time = [&](std::optional<OtKind> ot) {
+    sim::Simulator simulator(plain, system().machine.cores);
+    Prediction scratch;
+    return replay(*builder_for(ot).build(tokens, DropSchedule(system().model.layers)), plain, simulator, scratch).total.time.total();
+  };
+  return time(kinds[0]) <= time(kinds[1]) ? kinds[0] : kinds[1];
+}
+
 DropSchedule Predictor::schedule_for(const DropChoice& drop, const sim::Network& network) {
   DropSchedule schedule = make_schedule(drop.plan, drop.settings);
   if (!drop.fastest_selection) return schedule;
+  WorkloadBuilder& builder = builder_for(ot_for(drop.plan.tokens(), network));
   sim::Simulator simulator(network, system().machine.cores);
   for (std::size_t i = 0; i < schedule.size(); ++i) {
     if (!schedule[i]) continue;
@@ -80,7 +111,7 @@ DropSchedule Predictor::schedule_for(const DropChoice& drop, const sim::Network&
     for (const SelectMethod method : {SelectMethod::omsel, SelectMethod::bitonic, SelectMethod::rank}) {
       ScheduledDrop candidate{schedule[i]->kept, drop.settings};
       candidate.settings.select = {method, method == SelectMethod::omsel ? drop.settings.select.fixed_rounds : 0};
-      const Seconds time = simulator.run(builder_.drop(drop.plan.layers[i].in, candidate).select).total.time.total();
+      const Seconds time = simulator.run(builder.drop(drop.plan.layers[i].in, candidate).select).total.time.total();
       if (time < fastest) schedule[i] = candidate;
       fastest = std::min(fastest, time);
     }
@@ -95,9 +126,9 @@ Prediction Predictor::predict(const DropChoice& drop, const sim::Network& networ
 Prediction Predictor::predict(std::size_t tokens, const DropSchedule& schedule, const sim::Network& network) {
   check_workload(system(), tokens);
   sim::Simulator simulator(network, system().machine.cores);
-  Prediction prediction{.schedule = schedule, .new_tokens = system().workload.new_tokens};
+  Prediction prediction{.schedule = schedule, .ot = ot_for(tokens, network), .new_tokens = system().workload.new_tokens};
   const auto run = [&](const DropSchedule& drops) {
-    return replay(*builder_.build(tokens, drops), network, simulator, prediction);
+    return replay(*builder_for(prediction.ot, has_fixed_lengths(drops)).build(tokens, drops), network, simulator, prediction);
   };
   prediction.baseline = run(DropSchedule(schedule.size()));
   const bool drops = std::any_of(schedule.begin(), schedule.end(), [](const auto& drop) { return drop.has_value(); });
@@ -105,12 +136,22 @@ Prediction Predictor::predict(std::size_t tokens, const DropSchedule& schedule, 
   return prediction;
 }
 
-Prediction Predictor::predict(const Operator& op, const DropSettings& settings, const sim::Network& network) {
-  return predict_alone(builder_.build(op, settings), network, system().machine.cores);
+Prediction Predictor::fastest_alone(const std::function<RunWorkloads(WorkloadBuilder&)>& build, const sim::Network& network) {
+  std::optional<Prediction> fastest;
+  for (const std::optional<OtKind> ot : ot_kinds()) {
+    Prediction prediction = predict_alone(build(builder_for(ot)), network, system().machine.cores);
+    prediction.ot = ot;
+    if (!fastest || prediction.seconds() < fastest->seconds()) fastest = std::move(prediction);
+  }
+  return *std::move(fastest);
 }
 
-Prediction Predictor::predict(Stages stages, const sim::Network& network) {
-  return predict_alone(builder_.build(std::move(stages)), network, system().machine.cores);
+Prediction Predictor::predict(const Operator& op, const DropSettings& settings, const sim::Network& network) {
+  return fastest_alone([&](WorkloadBuilder& builder) { return builder.build(op, settings); }, network);
+}
+
+Prediction Predictor::predict(const std::function<Stages(const CostModel&)>& price, const sim::Network& network) {
+  return fastest_alone([&](WorkloadBuilder& builder) { return builder.build(price(builder.cost_model())); }, network);
 }
 
 const Assessment& Predictor::assess(const DropPlan& plan, const DropSchedule& schedule) const {

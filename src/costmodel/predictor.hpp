@@ -14,6 +14,7 @@ struct Prediction {
   sim::Carry after_setup;
   std::vector<sim::StageCost> setup_stages;
 
+  std::optional<OtKind> ot;  ///< of our own protocols
   std::size_t new_tokens = 0;
   /// The pass over the input, which gives a generation's first token. It has the first `prefill_stages` of the run's
   /// stages. The others are those of a later step, each summed over all such steps.
@@ -59,9 +60,12 @@ class Predictor {
   Prediction predict(std::size_t tokens, const DropSchedule& schedule, const sim::Network& network);
   /// One operator or some stages alone, on the connections that set-up has just opened.
   Prediction predict(const Operator& op, const DropSettings& settings, const sim::Network& network);
-  Prediction predict(Stages stages, const sim::Network& network);
+  Prediction predict(const std::function<Stages(const CostModel&)>& price, const sim::Network& network);
 
   DropSchedule schedule_for(const DropChoice& drop, const sim::Network& network);
+
+  /// For our own protocols: the kind that the system asks for, or else the one that is faster without a drop.
+  std::optional<OtKind> ot_for(std::size_t tokens, const sim::Network& network);
 
   /// The basis, the memory and every note that does not depend on the network. It is quick to ask for the same again.
   [[nodiscard]] const Assessment& assess(const DropPlan& plan, const DropSchedule& schedule) const;
@@ -75,7 +79,13 @@ class Predictor {
   [[nodiscard]] std::optional<std::string> jaggedness() const;
 
  private:
+  /// The kinds of OT to choose from; one empty entry for other frameworks.
+  [[nodiscard]] std::vector<std::optional<OtKind>> ot_kinds() const;
+  WorkloadBuilder& builder_for(std::optional<OtKind> ot, bool has_offline_stage = true);
+  Prediction fastest_alone(const std::function<RunWorkloads(WorkloadBuilder&)>& build, const sim::Network& network);
+
   WorkloadBuilder builder_;
+  std::map<std::pair<OtKind, bool>, WorkloadBuilder> other_builders_;
   mutable std::string assessed_;
   mutable Assessment assessment_;
 };

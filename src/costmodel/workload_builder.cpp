@@ -132,12 +132,25 @@ RunWorkloads WorkloadBuilder::build(Operator op, const DropSettings& settings) {
   op.second = op.kind() == OperatorKind::product ? Tensor::memory : Tensor::none;
   op.output = Tensor::answer;
   const PricedSection priced = price_section({{{op}}}, {}, {&settings});
-  RunWorkloads run{{{setup()}}, priced.online};
+  RunWorkloads run{{{setup()}}, with_offline_stage(priced.online)};
   append(run.setup, priced.setup);
   return run;
 }
 
-RunWorkloads WorkloadBuilder::build(Stages stages) { return {{{setup()}}, {{sequence(std::move(stages))}}}; }
+RunWorkloads WorkloadBuilder::build(Stages stages) {
+  return {{{setup()}}, with_offline_stage({{sequence(std::move(stages))}})};
+}
+
+sim::Workload WorkloadBuilder::with_offline_stage(sim::Workload online) const {
+  PerParty<std::size_t> prepaid;
+  for (const sim::Block& block : online) {
+    for (const sim::Stage& stage : block.graph->stages()) {
+      for (const Party party : both_parties) prepaid[party] += block.repeats * stage.prepaid[party];
+    }
+  }
+  if (prepaid.server + prepaid.client > 0) online.insert(online.begin(), {sequence(cost_model_->offline(prepaid))});
+  return online;
+}
 
 RunWorkloads WorkloadBuilder::price_run(std::size_t tokens, const DropSchedule& schedule) {
   PricedSection first = price_step(tokens, schedule, 0);
@@ -174,6 +187,7 @@ WorkloadBuilder::PricedSection WorkloadBuilder::price_step(std::size_t tokens, c
     append(step.online, priced.online, layer);
     step.bytes += priced.bytes;
   }
+  step.online = with_offline_stage(std::move(step.online));
   return step;
 }
 

@@ -84,6 +84,7 @@ class WorkloadBuilder {
   void add_drop_step(PricedSection& priced, const Jobs& jobs, DropUse use);
   const Graph& part(const Jobs& jobs);
   const Graph& setup();
+  [[nodiscard]] sim::Workload with_offline_stage(sim::Workload online) const;
   const PricedDrop& drop_at(const Operator& step, DropUse use);
   [[nodiscard]] PricedDrop price_drop(Operator step, DropUse use) const;
 

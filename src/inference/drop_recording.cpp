@@ -27,14 +27,19 @@ Measurement record_drop(const ModelShape& model, std::size_t tokens, const Sched
   const auto input = split_into_shares(bell_shaped(tokens * model.hidden, random), random);
   const auto valid = split_into_shares(std::vector<std::int64_t>(tokens, 1), random);
   RunOptions run = options;
-  run.with_matrix_products = drop.settings.compact == CompactMethod::one_hot;
-  return run_both(run, [&](TwoPartyEngine& engine) {
+  run.with_matrix_products = drop.settings.compact == CompactMethod::one_hot || run.protocol.arithmetic == Arithmetic::lean;
+  const auto prepare = [&](Engine& engine) { return TokenDrop(engine, 1, tokens, drop.kept, drop.settings); };
+  const auto finish = [&](Engine& engine, const TokenDrop& token_drop) {
     constexpr int ring = logit_ring(formats::activation);
-    const TokenDrop token_drop(engine, 1, tokens, drop.kept, drop.settings);
     Attention attention{model.heads, tokens, formats::activation, input_shares(engine, logits, ring),
                         input_shares(engine, valid, ring)};
     Shares rows = input_shares(engine, input, formats::activation.bits());
     token_drop.before_softmax(engine, attention, rows);
+  };
+  return run_both(run, [&](TwoPartyEngine& engine) {
+    const TokenDrop token_drop = prepare(engine);
+    engine.prepare([&](Engine& counting) { finish(counting, prepare(counting)); });
+    finish(engine, token_drop);
   });
 }
 

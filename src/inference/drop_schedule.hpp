@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <optional>
 #include <string>
 #include <vector>
@@ -30,5 +31,10 @@ std::string key_of(std::size_t tokens, const DropSchedule& schedule);
 
 /// What the operator graph needs to know of a drop.
 std::optional<DropPoint> drop_point_of(const std::optional<ScheduledDrop>& drop);
+
+/// Whether every layer's length is known beforehand. After a threshold it is not.
+inline bool has_fixed_lengths(const DropSchedule& schedule) {
+  return std::ranges::none_of(schedule, [](const auto& drop) { return drop && drop->settings.threshold; });
+}
 
 }  // namespace secdtd

@@ -4,6 +4,8 @@
 
 #include "inference/formats.hpp"
 #include "inference/secure_operator.hpp"
+#include "protocols/engine/counting_engine.hpp"
+#include "protocols/two_party/two_party_engine.hpp"
 
 namespace secdtd {
 namespace {
@@ -127,6 +129,18 @@ PreparedDrops prepare_drops(Engine& engine, const PublicModel& model) {
     tokens = drop->kept;
   }
   return drops;
+}
+
+void prepare_offline(TwoPartyEngine& engine, const PublicModel& model) {
+  if (!has_fixed_lengths(model.schedule)) return;
+  engine.prepare([&](CountingEngine& counting) { run_model(counting, model, {}); });
+}
+
+std::vector<double> run_query(TwoPartyEngine& engine, const PublicModel& model, const PrivateInputs& inputs,
+                              const LayerHook& after_layer) {
+  PreparedDrops drops = prepare_drops(engine, model);
+  prepare_offline(engine, model);
+  return run_prepared(engine, model, std::move(drops), inputs, after_layer);
 }
 
 std::vector<double> run_model(Engine& engine, const PublicModel& model, const PrivateInputs& inputs,

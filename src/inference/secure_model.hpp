@@ -8,6 +8,8 @@
 
 namespace secdtd {
 
+class TwoPartyEngine;
+
 /// What both parties know.
 struct PublicModel {
   ModelShape shape;
@@ -49,12 +51,19 @@ using PreparedDrops = std::vector<std::optional<TokenDrop>>;
 /// Call it in the setup stage.
 PreparedDrops prepare_drops(Engine& engine, const PublicModel& model);
 
+/// The offline stage, which follows `prepare_drops`. A run whose lengths depend on its data has none.
+void prepare_offline(TwoPartyEngine& engine, const PublicModel& model);
+
 /// The part of `run_model` that follows `prepare_drops`.
 std::vector<double> run_prepared(Engine& engine, const PublicModel& model, PreparedDrops drops,
                                  const PrivateInputs& inputs, const LayerHook& after_layer = {});
 
 /// The whole model. Call it in the setup stage. Returns the output at the client, and nothing at the server.
 std::vector<double> run_model(Engine& engine, const PublicModel& model, const PrivateInputs& inputs,
+                              const LayerHook& after_layer = {});
+
+/// The same with its offline stage.
+std::vector<double> run_query(TwoPartyEngine& engine, const PublicModel& model, const PrivateInputs& inputs,
                               const LayerHook& after_layer = {});
 
 }  // namespace secdtd

@@ -99,7 +99,7 @@ class OperatorRun {
     Shares sum = affine(op_.adds_to_stream ? slice(wide, 0, size) : wide);
     if (op_.adds_to_stream) sum = sum + slice(wide, size, in_.stream.size) * signed_power_of_two(weight_shift);
     begin_conversion();
-    return round_off(engine_, sum, weight_shift);
+    return engine_.round(sum, weight_shift);
   }
 
   /// The input has Q and K side by side, and the result is laid out as (head, query, key).
@@ -131,14 +131,13 @@ class OperatorRun {
     begin_own_stage();
     const Shares product = engine_.share_product(left, right, op_.batch, op_.rows);
     begin_conversion();
-    return round_off(engine_, product, shift);
+    return engine_.round(product, shift);
   }
 
   // After a drop the maximum is taken again: the old one may lie so far above what a row keeps that every term is zero.
   SecureResult softmax() {
-    Shares gaps = repeat_each(row_maximum(engine_, in_.input, op_.rows), op_.columns) - in_.input;
-    Shares probabilities = softmax_of_gaps(engine_, gaps, op_.rows, activation.fraction);
-    return {std::move(probabilities), std::move(gaps)};
+    Softmax result = secdtd::softmax(engine_, in_.input, op_.rows, activation.fraction);
+    return {std::move(result.probabilities), std::move(result.gaps)};
   }
 
   Shares norm() {

@@ -5,6 +5,7 @@
 
 #include "inference/float_scoring.hpp"
 #include "inference/formats.hpp"
+#include "inference/weight_ranges.hpp"
 #include "model/layer.hpp"
 #include "protocols/engine/clear_engine.hpp"
 
@@ -100,13 +101,13 @@ class Verifier {
   }
 
   Verification run() {
-    // First, since it finds weights that do not fit before the long run starts.
-    run_clear();
+    check_weight_ranges(weights_);
     try {
       run_secure();
     } catch (const RunError& error) {
       result_.failures.push_back(fmt::format("the secure run broke: {}", error.what()));
     }
+    run_clear();
     const std::size_t finished = std::min(secure_.server.size(), secure_.client.size());
     bool in_step = true;
     for (std::size_t i = 0; i < finished && in_step; ++i) in_step = check_layer(i);
@@ -119,7 +120,11 @@ class Verifier {
 
  private:
   void run_clear() {
-    ClearEngine engine(options_.run.seeds);
+    ClearEngine engine(options_.run.seeds, options_.run.protocol.arithmetic);
+    std::vector<std::uint8_t>& sums = low_bytes_.server;
+    sums.resize(std::min(sums.size(), low_bytes_.client.size()));
+    for (std::size_t i = 0; i < sums.size(); ++i) sums[i] += low_bytes_.client[i];
+    engine.follow(sums);
     engine.begin_stage({std::string(setup_stage)});
     try {
       clear_output_ = run_model(engine, model_, {&weights_, &text_},
@@ -138,7 +143,8 @@ class Verifier {
     result_.measurement = run_both(run, [&](TwoPartyEngine& engine) {
       const bool is_server = engine.self() == Party::server;
       const PrivateInputs inputs = is_server ? PrivateInputs{.weights = &weights_} : PrivateInputs{.text = &text_};
-      std::vector<double> output = run_model(engine, model_, inputs, [&](std::size_t i, LayerShares& layer) {
+      engine.record_inexact(low_bytes_[engine.self()]);
+      std::vector<double> output = run_query(engine, model_, inputs, [&](std::size_t i, LayerShares& layer) {
         if (is_server && options_.corrupt_layer == i + 1)
           layer.output.words.front() += power_of_two(formats::activation.fraction);
         secure_[engine.self()].push_back(layer);
@@ -240,6 +246,7 @@ class Verifier {
   std::vector<std::vector<std::int64_t>> clear_;
   std::vector<double> clear_output_;
   PerParty<std::vector<LayerShares>> secure_;
+  PerParty<std::vector<std::uint8_t>> low_bytes_;
   Verification result_;
 };
 

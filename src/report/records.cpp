@@ -46,6 +46,11 @@ Record workload_fields(const System& system) {
          fields_of(system.workload);
 }
 
+Record native_fields(const System& system, const Prediction& prediction) {
+  return {{"ot", prediction.ot ? name_of(*prediction.ot) : ""},
+          {"arithmetic", prediction.ot ? name_of(system.machine.native.arithmetic) : ""}};
+}
+
 Record generation_fields(const Forecast& forecast) {
   if (forecast.new_tokens == 0) return {};
   return fields_of(forecast.token_times()) + bounds_of(forecast.token_times()) +
@@ -84,7 +89,7 @@ Field notes_field(const Assessment& assessment, Format format) {
 
 Record record_of(const Simulation& simulation) {
   const auto& [system, network, drop] = simulation.scenario;
-  Record record = input_fields(system, drop, network) + tcp_fields_of(network) + workload_fields(system);
+  Record record = input_fields(system, drop, network) + tcp_fields_of(network) + workload_fields(system) + native_fields(system, simulation.forecast);
   if (simulation.with_swap_loop)
     record = record + Record{{"swap_loop_seconds", simulation.with_swap_loop->seconds}} +
              bounds_of("swap_loop_seconds", simulation.with_swap_loop);
@@ -107,7 +112,7 @@ Record record_of(const SweepResult& result, Format format) {
          Record{{"dealer_bytes", forecast.run.total.dealer}, notes_field(result.assessment, format)} +
          tcp_fields_of(result.point.network) + total_bounds_of(forecast) +
          bounds_of("setup_seconds", forecast.setup_time()) + token_bound_columns(token_times) +
-         Record{{"error_bar_source", forecast.bar.source()}};
+         Record{{"error_bar_source", forecast.bar.source()}} + native_fields(result.system, forecast);
 }
 
 Record record_of(const ReplaySweep::Result& result, Format format) {

@@ -52,6 +52,9 @@ SystemRequest parse_system(const FlagValues& values) {
   request.machine = values.text_or("--machine", request.machine);
   read_count(values, "--threads", most_workers, request.threads);
   read_count(values, "--cores", most_cores, request.cores);
+  const std::size_t ot = parse_choice(values.text_or("--ot", "auto"), values.field("--ot"), ot_choices);
+  if (ot < ot_kind_names.size()) request.native.ot = static_cast<OtKind>(ot);
+  if (values.has("--exact")) request.native.arithmetic = Arithmetic::exact;
   request.overlap = values.has("--overlap");
   request.seed = values.seed().value_or(request.seed);
   if (values.has("--drop-trace")) {

@@ -17,6 +17,8 @@ inline constexpr std::array<std::string_view, 5> ffn_activation_names{"gelu", "g
 
 inline constexpr std::array<std::string_view, 2> kv_cache_names{"on", "off"};
 
+inline constexpr std::array<std::string_view, 3> ot_choices{ot_kind_names[0], ot_kind_names[1], "auto"};
+
 /// The selection methods, and "auto".
 std::vector<std::string_view> select_choices();
 
@@ -34,6 +36,7 @@ struct SystemRequest {
   std::vector<std::string> drop_traces;
   std::uint64_t seed = 1;
   bool itemise = false;  ///< keeps each primitive's formula, for an explanation
+  NativeChoices native;
 };
 
 struct NetworkRequest {

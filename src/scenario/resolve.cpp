@@ -16,6 +16,11 @@ System resolve_system(const SystemRequest& request, ModelShape model, const Work
   if (request.threads > 0) system.machine.workers = request.threads;
   if (request.cores > 0) system.machine.cores = request.cores;
   system.machine.itemise = request.itemise;
+  system.machine.native = request.native;
+  if (system.framework.built_in != "native" && (request.native.ot || request.native.arithmetic == Arithmetic::exact)) {
+    throw InputError("{} applies to --framework native, not to {}", request.native.ot ? "--ot" : "--exact",
+                     system.framework.name);
+  }
   system.overlap = request.overlap;
   system.workload = workload;
   RoundCounts rounds(request.seed);
@@ -86,6 +91,11 @@ ResolvedScenario resolve(const ScenarioRequest& request, ModelShape model) {
 Provenance provenance_of(Predictor& predictor, const DropPlan& plan, const DropSchedule& schedule,
                          const sim::Network& network) {
   Provenance provenance = predictor.explain(plan, schedule);
+  if (const std::optional<OtKind> ot = predictor.ot_for(plan.tokens(), network)) {
+    const NativeChoices& asked = predictor.system().machine.native;
+    provenance.assessment.notes.push_back(fmt::format("With {} arithmetic and {} OT{}.", name_of(asked.arithmetic), name_of(*ot),
+                                                      asked.ot ? "" : ", the faster kind on this network (--ot)"));
+  }
   if (const auto note = predictor.jaggedness(plan.tokens(), network)) provenance.assessment.notes.push_back(*note);
   return provenance;
 }

@@ -16,6 +16,9 @@ struct Workout {
   std::size_t ffn;
   std::size_t tokens;
   std::size_t kept;
+  OtKind ot = OtKind::softspoken;
+
+  [[nodiscard]] ProtocolOptions options() const { return {Arithmetic::lean, ot}; }
 };
 
 /// They span the sizes at which tensors leave the caches, and are none of the presets.
@@ -38,21 +41,14 @@ Measurement run(const Workout& workout) {
   const EncodedText encoded = random_text(weights, workout.tokens, 1);
   const EmbeddedText text{embed(weights, encoded), encoded.real_tokens};
   const PublicModel model = public_model(weights, workout.tokens, {ScheduledDrop{workout.kept}});
-  return run_both({make_seeds(1), true}, [&](TwoPartyEngine& engine) {
-    run_model(engine, model,
+  return run_both({.seeds = make_seeds(1), .with_matrix_products = true, .protocol = workout.options()}, [&](TwoPartyEngine& engine) {
+    run_query(engine, model,
               engine.self() == Party::server ? PrivateInputs{.weights = &weights} : PrivateInputs{.text = &text});
   });
 }
 
-std::vector<PerParty<sim::Script>> planned_scripts(const Measurement& measurement, const NativeUnitTimes& times) {
-  WirePlan plan(times);
-  plan_setup(plan, true);
-  std::vector<PerParty<sim::Script>> scripts;
-  for (const MeasuredStage& stage : measurement.stages) {
-    for (const MeasuredCall& measured : stage.calls) plan_call(plan, measured.call);
-    scripts.push_back(plan.take_scripts());
-  }
-  return scripts;
+std::vector<PerParty<sim::Script>> planned_scripts(const Sample& sample, const NativeUnitTimes& times) {
+  return plan_run(sample.measurement, times, sample.workout.options(), true);
 }
 
 void append_times(Numbers& to, const PerParty<sim::Script>& scripts) {
@@ -75,7 +71,7 @@ NativeUnitTimes fit_units(const std::vector<Sample>& samples) {
     for (std::size_t unit = 0; unit < columns.size(); ++unit) {
       NativeUnitTimes only{};
       only.at(unit) = Seconds{1};
-      for (const auto& scripts : planned_scripts(sample.measurement, only)) append_times(columns[unit], scripts);
+      for (const auto& scripts : planned_scripts(sample, only)) append_times(columns[unit], scripts);
     }
   }
   const Numbers fitted = fit_unit_times(columns, measured);
@@ -86,7 +82,7 @@ NativeUnitTimes fit_units(const std::vector<Sample>& samples) {
 
 double unshaped_time(const Sample& sample, const NativeUnitTimes& times) {
   Trace planned{.stages = sample.measurement.stages};
-  const auto scripts = planned_scripts(sample.measurement, times);
+  const auto scripts = planned_scripts(sample, times);
   for (std::size_t i = 0; i < scripts.size(); ++i) planned.stages[i].steps = scripts[i];
   return predict_replay(planned, {"", Rate{1e14}}, 1).seconds().count();
 }
@@ -96,8 +92,12 @@ double unshaped_time(const Sample& sample, const NativeUnitTimes& times) {
 NativeCalibration calibrate_native(std::size_t repeats, bool quick,
                                    const std::function<void(std::size_t, std::size_t)>& progress) {
   std::vector<Sample> samples;
-  for (const Workout& workout : std::span(workouts).first(quick ? quick_workouts : workouts.size()))
-    samples.push_back({workout});
+  for (Workout workout : std::span(workouts).first(quick ? quick_workouts : workouts.size())) {
+    for (const OtKind ot : {OtKind::softspoken, OtKind::silent}) {
+      workout.ot = ot;
+      samples.push_back({workout});
+    }
+  }
   std::size_t done = 0;
   for (std::size_t repeat = 0; repeat < repeats; ++repeat) {
     for (Sample& sample : samples) {
@@ -124,7 +124,7 @@ NativeCalibration calibrate_native(std::size_t repeats, bool quick,
   for (const Sample& sample : samples) {
     const Workout& workout = sample.workout;
     calibration.residuals.checks.push_back(
-        {fmt::format("hidden {}, {} tokens to {}", workout.hidden, workout.tokens, workout.kept),
+        {fmt::format("hidden {}, {} tokens to {}, {}", workout.hidden, workout.tokens, workout.kept, name_of(workout.ot)),
          unshaped_time(sample, times) * wall / modelled, median_of(sample.walls), Role::fitted});
   }
   return calibration;

@@ -19,13 +19,11 @@ std::vector<std::int64_t> message_sizes(const sim::Script& script) {
   return sizes;
 }
 
-void check_against_plan(const Measurement& measurement, bool with_matrix_products) {
-  WirePlan plan({});
-  plan_setup(plan, with_matrix_products);
+void check_against_plan(const Measurement& measurement, bool with_matrix_products, const ProtocolOptions& options) {
+  const std::vector<PerParty<sim::Script>> planned = plan_run(measurement, {}, options, with_matrix_products);
   std::vector<sim::Stage> stages;
   for (const MeasuredStage& stage : measurement.stages) {
-    for (const MeasuredCall& measured : stage.calls) plan_call(plan, measured.call);
-    const PerParty<sim::Script> scripts = plan.take_scripts();
+    const PerParty<sim::Script>& scripts = planned.at(stages.size());
     for (const Party party : both_parties) CHECK(message_sizes(scripts[party]) == message_sizes(stage.steps[party]));
     stages.push_back({.workers = {{std::make_shared<sim::Dialogue>(scripts)}}});
   }
@@ -44,18 +42,24 @@ void expect_loops(CountingEngine& engine, const std::vector<StageCalls>& stages)
 
 }  // namespace
 
-Outcome run_on_all_engines(const Protocol& protocol, std::uint64_t seed, bool with_matrix_products) {
+Outcome run_on_all_engines(const Protocol& protocol, std::uint64_t seed, bool with_matrix_products, const ProtocolOptions& options) {
   const auto run = [&](Engine& engine) {
     engine.begin_stage({"test"});
     return protocol(engine);
   };
   PerParty<std::vector<Shares>> shares;
   Outcome outcome;
-  outcome.measurement = run_both({make_seeds(seed), with_matrix_products},
-                                 [&](TwoPartyEngine& engine) { shares[engine.self()] = run(engine); });
-  check_against_plan(outcome.measurement, with_matrix_products);
+  PerParty<std::vector<std::uint8_t>> low_bytes;
+  outcome.measurement = run_both({.seeds = make_seeds(seed), .with_matrix_products = with_matrix_products, .protocol = options},
+      [&](TwoPartyEngine& engine) {
+        engine.record_inexact(low_bytes[engine.self()]);
+        shares[engine.self()] = run(engine);
+      });
+  check_against_plan(outcome.measurement, with_matrix_products, options);
 
-  ClearEngine clear(make_seeds(seed));
+  for (std::size_t i = 0; i < low_bytes.server.size(); ++i) low_bytes.server[i] += low_bytes.client.at(i);
+  ClearEngine clear(make_seeds(seed), options.arithmetic);
+  clear.follow(low_bytes.server);
   const std::vector<Shares> expected = run(clear);
   CHECK(clear.overflows() == 0);
   for (std::size_t i = 0; i < expected.size(); ++i) {
@@ -68,7 +72,7 @@ Outcome run_on_all_engines(const Protocol& protocol, std::uint64_t seed, bool wi
     real_calls.push_back({stage.label});
     for (const MeasuredCall& measured : stage.calls) real_calls.back().calls.push_back(measured.call);
   }
-  CountingEngine counting;
+  CountingEngine counting(options.arithmetic);
   expect_loops(counting, real_calls);
   run(counting);
   CHECK(clear.stages() == real_calls);

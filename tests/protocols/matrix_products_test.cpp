@@ -1,5 +1,4 @@
 #include "protocols/engines.hpp"
-#include "protocols/he/ring.hpp"
 #include "protocols/two_party/tiling.hpp"
 #include "support/checks.hpp"
 
@@ -37,14 +36,16 @@ TEST_CASE("weight products are exact, whatever the shape") {
       return std::vector{
           engine.weight_product(shared(engine, x, 40), shape.rows, shape.width, 20, [&] { return weights; })};
     };
-    const Outcome outcome = run_on_all_engines(protocol, 1, true);
-    CHECK(outcome.values[0] == schoolbook(shape, x, weights, 40));
-    CHECK(outcome.measurement.online.flights <= 2);
+    for (const OtKind ot : both_ot_kinds) {
+      const Outcome outcome = run_on_all_engines(protocol, 1, true, {.ot = ot, .threads = shape.rows == 37 ? 3U : 1U});
+      CHECK(outcome.values[0] == schoolbook(shape, x, weights, 40));
+      CHECK(outcome.measurement.online.flights <= 2);
+    }
   }
 }
 
 TEST_CASE("products of shared matrices are exact up to the widest ring") {
-  for (const int bits : {8, he::most_plain_bits}) {
+  for (const int bits : {8, he::most_packed_plain_bits, he::most_plain_bits}) {
     const Shape shape{3, 33, 17, 50};
     const Integers left = random_integers(shape.batch * shape.rows * shape.inner, bits, 1);
     const Integers right = random_integers(shape.batch * shape.inner * shape.width, bits, 2);
@@ -52,70 +53,39 @@ TEST_CASE("products of shared matrices are exact up to the widest ring") {
       return std::vector{
           engine.share_product(shared(engine, left, bits), shared(engine, right, bits), shape.batch, shape.rows)};
     };
-    CHECK(run_on_all_engines(protocol, 1, true).values[0] == schoolbook(shape, left, right, bits));
+    for (const OtKind ot : both_ot_kinds)
+    CHECK(run_on_all_engines(protocol, 1, true, {.ot = ot}).values[0] == schoolbook(shape, left, right, bits));
   }
 }
 
 TEST_CASE("a product whose noise cannot be flooded is refused") {
-  check_refused([] { choose_tiling(8, 1'000'000, 8, 44, 44); }, {"exceeds the HE parameters"});
+  check_refused([] { choose_tiling({Primitive::share_product, 8, 51, 51, 8, 8}, OtKind::silent); }, {"exceeds the HE parameters"});
 }
 
-TEST_CASE("two replies to the same input and plaintext share nothing") {
-  const auto client = he::make_encryptor({1});
-  const auto server = he::make_evaluator(client->public_key(), {2});
-  std::vector<Payload> inputs{client->encrypt(std::vector<Word>(he::degree, 3), 40)};
-  server->load(inputs);
-  const auto replies = server->sum_products(Integers(2 * he::degree / 8), {40, 8, 8, 4});
-  std::size_t equal = 0;
-  for (std::size_t i = 0; i < replies[0].ciphertext.size(); ++i)
-    equal += replies[0].ciphertext[i] == replies[1].ciphertext[i];
-  CHECK(equal == 0);
+TEST_CASE("packed replies are mostly full, and cost a fraction of unpacked ones") {
+  const Call call{Primitive::weight_product, 128, 20, 36, 3072, 768};
+  const Tiling packed = choose_tiling(call, OtKind::silent);
+  CHECK(2 * packed.layout.slots() * packed.layout.window > he::degree);
+  Tiling unpacked = packed;
+  unpacked.layout.packed = false;
+  CHECK(4 * packed.parcel_words() < unpacked.parcel_words());
 }
 
-TEST_CASE("the vector kernels take words at any address") {
-  Random random({6});
-  const he::PrimeRing ring(he::primes[0], he::fastest_kernels());
-  const std::vector<Word> values = ring.uniform(random);
-  for (std::ptrdiff_t offset = 0; offset < 8; ++offset) {
-    std::vector<Word> moved(offset);
-    moved.insert(moved.end(), values.begin(), values.end());
-    ring.forward(moved.data() + offset);
-    ring.inverse(moved.data() + offset);
-    CHECK(std::equal(values.begin(), values.end(), moved.begin() + offset));
+TEST_CASE("flooding hides the noise of a whole run of BERT-large to 2^-40") {
+  // One layer's products at 512 tokens. Squares of the distances add up.
+  const std::vector<Call> calls{{Primitive::weight_product, 512, 20, 36, 3 * 1024, 1024},
+                                {Primitive::share_product, 512, 36, 36, 512, 64, 16},
+                                {Primitive::share_product, 512, 38, 38, 64, 512, 16},
+                                {Primitive::weight_product, 512, 20, 40, 1024, 1024},
+                                {Primitive::weight_product, 512, 20, 36, 4096, 1024},
+                                {Primitive::weight_product, 512, 20, 40, 1024, 4096}};
+  for (const OtKind ot : both_ot_kinds) {
+    double squares = 0;
+    for (const Call& call : calls) {
+      const Tiling tiling = choose_tiling(call, ot);
+      const double values = 24.0 * static_cast<double>(tiling.replies() * tiling.layout.window);
+      squares += std::exp2(2 * he::leak_log2(tiling.layout, call.bits, call.inner * tiling.tile_width(), std::log2(values)));
+    }
+    CHECK(std::log2(squares) / 2 < -40);
   }
-}
-
-TEST_CASE("every set of kernels transforms alike, and multiplies modulo X^N + 1") {
-  Random random({5});
-  const he::PrimeRing portable(he::primes[0], he::portable_kernels());
-  const he::PrimeRing fastest(he::primes[0], he::fastest_kernels());
-  const he::Modulus modulus = portable.modulus();
-  const std::vector<Word> values = portable.uniform(random);
-  for (std::size_t size = 1; size <= he::degree; size *= 2) {
-    std::vector<Word> a = values;
-    std::vector<Word> b = values;
-    portable.forward(a.data(), size);
-    fastest.forward(b.data(), size);
-    CHECK(a == b);
-  }
-  for (const he::PrimeRing* ring : {&portable, &fastest}) {
-    Integers x(he::degree);
-    x[1] = 1;
-    const std::vector<Word> by_x = ring->transform_small(x);
-    std::vector<Word> product = values;
-    ring->forward(product.data());
-    for (std::size_t i = 0; i < he::degree; ++i) product[i] = modulus.multiply(product[i], by_x[i]);
-    ring->inverse(product.data());
-    CHECK(product[0] == modulus.subtract(0, values.back()));
-    CHECK(std::equal(values.begin(), values.end() - 1, product.begin() + 1));
-  }
-  std::vector<std::vector<he::Wide>> sums;
-  for (const he::Kernels* kernels : {&he::portable_kernels(), &he::fastest_kernels()}) {
-    std::vector<Word> low(64);
-    std::vector<Word> high(64);
-    kernels->sum_products(values.data(), &values[6000], 300, low.data(), high.data());
-    sums.emplace_back();
-    for (std::size_t i = 0; i < 64; ++i) sums.back().push_back(low[i] + (he::Wide{high[i]} << 52));
-  }
-  CHECK((sums[0] == sums[1]));
 }

@@ -80,28 +80,32 @@ TEST_CASE("extended OTs differ by the sender's secret exactly where the choice i
   const auto set_up = [&](Party party) {
     Channel channel(party, std::move(ends[party]));
     Random random(make_seeds(1)[party]);
-    return OtExtension(exchange_punctured_seeds(channel, random));
+    return exchange_punctured_seeds(channel, random);
   };
   auto server = std::async(std::launch::async, set_up, Party::server);
-  OtExtension receiver = set_up(Party::client);
-  OtExtension sender = server.get();
+  OtExtension receiver(set_up(Party::client));
+  const PuncturedSeeds seeds = server.get();
+  OtExtension sender(seeds);
+  std::vector<Block> received(batch_ots);
+  std::vector<Block> sent(batch_ots);
   std::vector<Word> choices(11);
   Random({3}).fill(choices);
   Payload previous;
-  for (int batch = 0; batch < 2; ++batch) {
-    const Payload request = receiver.request(choices);
+  for (Word batch = 0; batch < 2; ++batch) {
+    Payload request(ot_request_words(choices.size()));
+    receiver.request(batch, choices, request.data(), received.data());
     CHECK(request.size() * sizeof(Word) == 4 * 64 * choices.size());
     CHECK(request != previous);
     previous = request;
-    sender.answer(request);
+    sender.answer(batch, request, sent.data());
     std::size_t right = 0;
     for (std::size_t i = 0; i < 64 * choices.size(); ++i) {
-      right += (receiver.keys()[i] ^ sender.keys()[i]) ==
-               (((choices[i / 64] >> (i % 64)) & 1) == 1 ? sender.delta() : Block{});
+      right += (received[i] ^ sent[i]) ==
+               (((choices[i / 64] >> (i % 64)) & 1) == 1 ? seeds.delta : Block{});
     }
     CHECK(right == 64 * choices.size());
   }
-  CHECK(sender.delta() != Block{});
+  CHECK(seeds.delta != Block{});
 }
 
 TEST_CASE("a point that is not on the curve is refused") {

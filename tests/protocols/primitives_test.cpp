@@ -7,11 +7,11 @@ using namespace secdtd::testing;
 
 namespace {
 
-template <typename Value>
-Integers tabulate(std::size_t count, const Value& value) {
-  Integers values(count);
-  for (std::size_t i = 0; i < count; ++i) values[i] = static_cast<std::int64_t>(value(i));
-  return values;
+/// Both kinds of OT must give the same.
+Outcome run_with_both_kinds(const Protocol& protocol) {
+  Outcome outcome = run_on_all_engines(protocol);
+  CHECK(run_on_all_engines(protocol, 1, false, {.ot = OtKind::silent}).values == outcome.values);
+  return outcome;
 }
 
 Integers random_bits(std::size_t count) {
@@ -23,7 +23,7 @@ Integers random_bits(std::size_t count) {
 
 TEST_CASE("comparison gives the sign in every ring") {
   const auto size_for = [](std::size_t bits) { return bits * bits / 5 + 1; };
-  const Outcome outcome = run_on_all_engines([&](Engine& engine) {
+  const Outcome outcome = run_with_both_kinds([&](Engine& engine) {
     std::vector<Shares> signs;
     for (int bits = 2; bits <= 64; ++bits) {
       signs.push_back(engine.is_negative(shared(engine, random_integers(size_for(bits), bits, 1), bits)));
@@ -36,19 +36,26 @@ TEST_CASE("comparison gives the sign in every ring") {
   }
 }
 
-TEST_CASE("a comparison of 33 bits costs what its formula says") {
-  const Outcome outcome = run_on_all_engines(
-      [](Engine& engine) { return std::vector{engine.is_negative(shared(engine, random_integers(1024, 33, 1), 33))}; });
-  // 32 OTs and 14 for triples at 4 bytes, eight tables of 4 bytes, and seven merges that open 3 bits each way.
-  const Bytes each_way{(1024 * (46 * 4 + 8 * 4) + 1024 * 7 * 6 / 8) / 2};
-  CHECK(outcome.measurement.online == Traffic{each_way, each_way, 5});
+TEST_CASE("a comparison of 17 bits costs what its formula says") {
+  constexpr std::size_t count = 128 * 2048;
+  const auto compare = [](Engine& engine) {
+    return std::vector{engine.is_negative(shared(engine, random_integers(count, 17, 1), 17))};
+  };
+  // Eight digits of three OTs and seven joins of two. Each carries two bits, or one for the lowest digit.
+  constexpr std::size_t ots = 8 * 3 + 7 * 2;
+  constexpr std::size_t offered_bits = 2 * ots - 3 - 3 * 2;
+  const Bytes with_requests{count * (32 * ots + offered_bits) / 8 / 2};
+  CHECK(run_on_all_engines(compare).measurement.online == Traffic{with_requests, with_requests, 8});
+  // A silent OT costs a bit for its choice, and its share of a tree's 192 bytes. The digits' trees take a flight.
+  const Bytes silently{(count * (ots + offered_bits) / 8 + count * ots / 2048 * 192) / 2};
+  CHECK(run_on_all_engines(compare, 1, false, {.ot = OtKind::silent}).measurement.online == Traffic{silently, silently, 5});
 }
 
 TEST_CASE("truncation, extension and bit conversion are exact") {
   const Integers wide = random_integers(9000, 40, 2);
   const Integers small = random_integers(300, 19, 3);
   const Integers bits = random_bits(131);
-  const Outcome outcome = run_on_all_engines([&](Engine& engine) {
+  const Outcome outcome = run_with_both_kinds([&](Engine& engine) {
     const Shares x = shared(engine, wide, 40);
     return std::vector{engine.truncate(x, 1), engine.truncate(x, 13), engine.truncate(slice(x, 0, 70), 39),
                        engine.to_ring(shared(engine, small, 20), 64), engine.convert_bit(shared(engine, bits, 1), 37)};
@@ -66,7 +73,7 @@ TEST_CASE("multiplexers and products work on single values and on rows") {
     const Integers bits = random_bits(count);
     const Integers factors = random_integers(count, 14, 4);
     const Integers rows = random_integers(count * width, 30, 5);
-    const Outcome outcome = run_on_all_engines([&](Engine& engine) {
+    const Outcome outcome = run_with_both_kinds([&](Engine& engine) {
       const Shares y = shared(engine, rows, 45);
       return std::vector{engine.multiplex(shared(engine, bits, 1), y), engine.multiply(shared(engine, factors, 15), y),
                          engine.multiply(shared(engine, factors, 45), y)};
@@ -89,7 +96,7 @@ TEST_CASE("a lookup gives every column of the entry") {
   const LookupTable table{{11, random_integers(32, 11, 1)}, {53, random_integers(32, 53, 2)}};
   const Integers index = random_integers(4000, 5, 6);
   const Outcome outcome =
-      run_on_all_engines([&](Engine& engine) { return engine.lookup(shared(engine, index, 5), table); });
+      run_with_both_kinds([&](Engine& engine) { return engine.lookup(shared(engine, index, 5), table); });
   for (std::size_t column = 0; column < 2; ++column) {
     CHECK(outcome.values[column] ==
           tabulate(4000, [&](std::size_t i) { return table[column].entries[index[i] & 31]; }));

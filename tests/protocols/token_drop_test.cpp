@@ -127,7 +127,7 @@ TEST_CASE("compacting 128 rows takes far fewer flights than the 28 levels of a s
   std::fill_n(mask.begin(), 64, 1);
   std::shuffle(mask.begin(), mask.end(), std::mt19937(1));
   const Integers matrix = random_integers(128 * 5, 24, 1);
-  for (const auto& [method, flights] : {std::pair{CompactMethod::butterfly, 19U}, {CompactMethod::one_hot, 9U}}) {
+  for (const auto& [method, flights] : {std::pair{CompactMethod::butterfly, 19U}, {CompactMethod::one_hot, 10U}}) {
     const Outcome outcome = run_on_all_engines(
         [&, method = method](Engine& engine) {
           return std::vector{

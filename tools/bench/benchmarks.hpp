@@ -6,6 +6,7 @@
 namespace secdtd::bench {
 
 Table sweeps();
+Table transfers();
 Table drop();
 Table operators();
 Table selection();

@@ -9,7 +9,8 @@ int main(int argc, char** argv) {
   using namespace secdtd;
   keep_freed_memory();
   const std::vector<std::pair<std::string_view, Table (*)()>> all{{"sweeps", bench::sweeps},
-                                                                  {"drop", bench::drop},
+                                                                  {"ot", bench::transfers},
+{"drop", bench::drop},
                                                                   {"operators", bench::operators},
                                                                   {"selection", bench::selection},
                                                                   {"emulation", bench::emulated_links}};
@@ -22,7 +23,7 @@ int main(int argc, char** argv) {
       ran = true;
     }
     if (ran) return 0;
-    std::fputs("usage: secdtd-bench [sweeps] [drop] [operators] [selection] [emulation]\n", stderr);
+    std::fputs("usage: secdtd-bench [sweeps] [ot] [drop] [operators] [selection] [emulation]\n", stderr);
     return 2;
   } catch (const std::exception& error) {
     std::fprintf(stderr, "error: %s\n", error.what());

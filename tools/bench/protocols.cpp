@@ -11,6 +11,7 @@ namespace secdtd::bench {
 namespace {
 
 constexpr std::size_t tokens = 128;
+constexpr ProtocolOptions for_slow_links{Arithmetic::lean, OtKind::silent};
 
 /// The run with the median time, over seeds.
 Measurement median_run(std::size_t runs, const std::function<Measurement(PerParty<Block>)>& run) {
@@ -39,10 +40,14 @@ Record operator_row(std::string_view name, std::size_t elements, int bits,
   Random random({1});
   const auto shares = split_into_shares(uniform(elements, formats::activation.fraction + 3, random), random);
   const Measurement ours = median_run(3, [&](PerParty<Block> seeds) {
-    return run_both({seeds}, [&](Engine& engine) {
-      const Shares x = input_shares(engine, shares, bits);
-      engine.begin_stage({std::string(name)});
-      protocol(engine, x);
+    return run_both({.seeds = seeds, .protocol = for_slow_links}, [&](TwoPartyEngine& engine) {
+      const auto run = [&](Engine& on) {
+        const Shares x = input_shares(on, shares, bits);
+        on.begin_stage({std::string(name)});
+        protocol(on, x);
+      };
+      engine.prepare(run);
+      run(engine);
     });
   });
   const CsvRow bolt = bolt_row(name);
@@ -58,13 +63,19 @@ Record operator_row(std::string_view name, std::size_t elements, int bits,
 }  // namespace
 
 Table drop() {
-  const Measurement run = median_run(
-      5, [](PerParty<Block> seeds) { return record_drop(load_shape("bert-base"), tokens, {tokens / 2}, {seeds}); });
-  return {{{"run", "MCN, OMSel and compaction, 128 tokens, 12 heads"},
-           {"seconds", run.online_time},
-           {"with_setup", run.online_time + run.setup_time},
-           {"bytes", run.online.total()},
-           {"flights", run.online.flights}}};
+  Table table;
+  const auto add = [&](std::string_view what, const DropSettings& settings, const std::optional<sim::Network>& link) {
+    const Measurement run = median_run(3, [&](PerParty<Block> seeds) {
+      const ProtocolOptions protocol{Arithmetic::lean, link ? OtKind::silent : OtKind::softspoken};
+      return record_drop(load_shape("bert-base"), tokens, {tokens / 2, settings}, {.seeds = seeds, .shaping = link, .protocol = protocol});
+    });
+    table.push_back({{"drop_of_128_tokens", what}, {"seconds", run.online_time}, {"offline", run.offline_time},
+                     {"bytes", run.online.total()}, {"flights", run.online.flights}});
+  };
+  add("OMSel, unshaped", {}, std::nullopt);
+  add("OMSel, wan", {}, sim::load_network("wan"));
+  add("rank, wan", {.select = {SelectMethod::rank}}, sim::load_network("wan"));
+  return table;
 }
 
 Table operators() {
@@ -76,9 +87,7 @@ Table operators() {
   return {operator_row("rowmax", rows * tokens, logit_bits,
                        [](Engine& engine, const Shares& x) { row_maximum(engine, x, rows); }),
           operator_row("softmax", rows * tokens, logit_bits,
-                       [](Engine& engine, const Shares& x) {
-                         softmax_of_gaps(engine, repeat_each(row_maximum(engine, x, rows), tokens) - x, rows, fraction);
-                       }),
+[](Engine& engine, const Shares& x) { softmax(engine, x, rows, fraction); }),
           operator_row("gelu", tokens * 3072, bits, [](Engine& engine, const Shares& x) { gelu(engine, x, fraction); }),
           operator_row(
               "layernorm", tokens * 768, formats::residual.bits(),
@@ -95,7 +104,7 @@ Table selection() {
       using Clock = std::chrono::steady_clock;
       std::map<std::string, Clock::time_point> began;
       record_drop(load_shape("bert-base"), tokens, {tokens / 2, settings},
-                  {make_seeds(seed), false, wan, [&](const StageLabel& label) { began[label.name] = Clock::now(); }});
+                  {make_seeds(seed), false, wan, [&](const StageLabel& label) { began[label.name] = Clock::now(); }, for_slow_links});
       times.emplace_back((last_stage == "select" ? began.at("compact") : Clock::now()) - began.at("select"));
     }
     std::sort(times.begin(), times.end());

@@ -4,7 +4,8 @@
 #include <algorithm>
 #include <cstring>
 
-#include "protocols/he/scheme.hpp"
+#include "protocols/he/encryptor.hpp"
+#include "protocols/he/evaluator.hpp"
 
 namespace {
 
@@ -22,12 +23,14 @@ Payload repeated(std::span<const std::uint8_t> input, std::size_t words) {
 }
 
 void decode_ciphertexts(std::span<const std::uint8_t> input) {
-  const he::ReplyLayout layout{40, 128, 512, 16};
-  he::make_encryptor({})->decrypt(repeated(input, layout.words()), layout);
-  const auto evaluator = he::make_evaluator(repeated(input, he::fresh_words), {});
-  std::vector<Payload> inputs{repeated(input, he::fresh_words)};
-  evaluator->load(inputs);
-  evaluator->sum_products(std::vector<std::int64_t>(he::degree / layout.run_length, 1), layout);
+  const he::Layout layout{40, 5, 128, 512, input.front() % 2 == 1};
+  Random random({});
+  static const he::Encryptor encryptor(random);
+  static_cast<void>(encryptor.decrypt(repeated(input, layout.words(layout.slots())), layout, layout.slots()));
+  he::Evaluator evaluator(repeated(input, he::key_words(false)));
+  evaluator.expect(layout, 1);
+  evaluator.load(0, repeated(input, he::fresh_words(layout.primes)), std::vector<Word>(he::degree), random);
+  static_cast<void>(evaluator.sum_products(std::vector<Word>(layout.plaintext_size() * he::outputs_at_once, 1), 1, random));
 }
 
 }  // namespace

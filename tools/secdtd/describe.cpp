@@ -33,13 +33,28 @@ Table measured_stage_table(const Measurement& measurement) {
 }
 
 Record fields_of(const Measurement& measurement) {
-  return Record{{"seconds", measurement.online_time}} + secdtd::fields_of(measurement.online) +
-         Record{{"setup", Record{{"seconds", measurement.setup_time}} + secdtd::fields_of(measurement.setup)}};
+  const auto part = [](Seconds time, const Traffic& traffic) { return Record{{"seconds", time}} + secdtd::fields_of(traffic); };
+  return part(measurement.online_time, measurement.online) +
+         Record{{"offline", part(measurement.offline_time, measurement.offline)},
+                {"setup", part(measurement.setup_time, measurement.setup)}};
 }
 
 std::string describe(const Measurement& measurement) {
-  return fmt::format("Measured: {}, {}.\nSet-up, apart from that: {}, {}.\n", to_text(measurement.online_time),
-                     describe(measurement.online), to_text(measurement.setup_time), describe(measurement.setup));
+  std::string text = fmt::format("Measured: {}, {}.\n", to_text(measurement.online_time), describe(measurement.online));
+  if (measurement.offline.total().count > 0) {
+    text += fmt::format("Of that, offline, before the input is known: {}, {}.\n", to_text(measurement.offline_time),
+                        describe(measurement.offline));
+  }
+  return text + fmt::format("Set-up, apart from that: {}, {}.\n", to_text(measurement.setup_time), describe(measurement.setup));
+}
+
+Record fields_of(const ProtocolOptions& options) {
+  return {{"ot", name_of(options.ot)}, {"arithmetic", name_of(options.arithmetic)}, {"threads", options.threads}};
+}
+
+std::string describe(const ProtocolOptions& options) {
+  return fmt::format("Protocols: {} OT, {} arithmetic, {} thread{} for each party.\n", name_of(options.ot),
+                     name_of(options.arithmetic), options.threads, options.threads == 1 ? "" : "s");
 }
 
 std::string this_machine() {

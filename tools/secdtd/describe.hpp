@@ -14,6 +14,8 @@ Table measured_stage_table(const Measurement& measurement);
 /// `seconds` and the traffic of the online part, and `setup`.
 Record fields_of(const Measurement& measurement);
 std::string describe(const Measurement& measurement);
+Record fields_of(const ProtocolOptions& options);
+std::string describe(const ProtocolOptions& options);
 
 /// The processor's name and the version of this program.
 std::string this_machine();

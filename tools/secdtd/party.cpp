@@ -22,6 +22,13 @@ Party read_role(const Arguments& arguments) {
   return self;
 }
 
+/// A real network's speed is unknown. Away from loopback, taking it for slow does the least harm.
+sim::Network expected_link(const Arguments& arguments, const TcpOptions& link, const RealRun& run) {
+  if (arguments.has("--tune-for")) return sim::load_network(arguments.text("--tune-for"));
+  const bool is_local = std::ranges::all_of(link.host.addresses, std::mem_fn(&Address::is_loopback));
+  return run.shaping || is_local ? link_of_real_run(run.shaping) : sim::load_network("wan");
+}
+
 std::unique_ptr<Transport> connect(const TcpOptions& link, const Console& console, Party self) {
   if (self == Party::client) return connect_tcp(link);
   return accept_tcp(link, [&](std::uint16_t port) {
@@ -35,7 +42,8 @@ int run(const Arguments& arguments, const Console& console) {
   RealRun run = read_real_run(arguments, console, self == Party::server ? Parts::all : Parts::embeddings_only, 1);
   const TcpOptions link = read_party_link(arguments, console, self, run.shaping);
   const PublicModel model = public_model(run.weights, run.tokens, run.schedule);
-  SessionPlan plan{self, model, party_terms(arguments, console, self, model, run.weights), run.seeds[self]};
+  SessionPlan plan{self, model, party_terms(arguments, console, self, model, run.weights), run.seeds[self],
+ protocol_for(run.native, run.tokens, expected_link(arguments, link, run)), run.native.machine.native.ot.has_value()};
   std::optional<TextSource> texts;
   if (self == Party::server) {
     if (arguments.has("--queries")) plan.query_limit = arguments.count("--queries", 1, most_queries);
@@ -78,7 +86,8 @@ Command party_command() {
                  "the client's inputs, one a line, with a tab before a pair; - is standard input. --text may also be "
                  "repeated"},
                 {"--queries", "N",
-                 "the most that the server answers, by default all; a client without a checkpoint asks so many"}} +
+                 "the most that the server answers, by default all; a client without a checkpoint asks so many"},
+ {"--tune-for", "NETWORK", "the network that --ot auto expects; by default the shaped one, or else wan away from loopback"}} +
           real_run_flags() + Flags{format_flag()},
       run};
 }

@@ -48,11 +48,11 @@ std::string PartyReport::headline(std::size_t queries) const {
 void PartyReport::finish(const SessionTotals& totals) const {
   const std::vector<std::string>& notes = weights_.shape.notes;
   const Record row = lists_answers_ ? Record{{"role", name_of(self_)}} : row_of(only_output_);
-  const Record record = row + fields_of(totals.protocol) +
+  const Record record = row + fields_of(totals.protocol) + fields_of(totals.options) +
                         Record{{"control", secdtd::fields_of(totals.control)}, {"queries", totals.queries}};
   if (!lists_answers_ || format_ == Format::table) {
-    const std::string text = fmt::format("{}{}Control, apart from both: {}.\n", headline(totals.queries),
-                                         describe(totals.protocol), describe(totals.control));
+    const std::string text = fmt::format("{}{}{}Control, apart from both: {}.\n", headline(totals.queries),
+                                         describe(totals.options), describe(totals.protocol), describe(totals.control));
     console_.print_result(format_, text, record, {row + online_fields(totals.protocol)}, notes);
     return;
   }

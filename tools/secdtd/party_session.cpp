@@ -11,11 +11,15 @@ namespace {
 using Clock = std::chrono::steady_clock;
 
 constexpr const char* limit_term = "limit of queries";
+constexpr const char* ot_term = "oblivious transfer (--ot)";
 
-Terms with_limit(const SessionPlan& plan) {
+Terms with_choices(const SessionPlan& plan) {
   Terms terms = plan.terms;
   const std::string limit = std::to_string(plan.query_limit);
   terms.push_back(plan.self == Party::server ? Term(limit_term, limit) : Term::open(limit_term, limit));
+  terms.emplace_back("arithmetic (--exact)", name_of(plan.protocol.arithmetic));
+  const std::string_view ot = name_of(plan.protocol.ot);
+  terms.push_back(plan.insists_on_ot ? Term(ot_term, ot) : Term::open(ot_term, ot, {ot_kind_names.begin(), ot_kind_names.end()}));
   return terms;
 }
 
@@ -54,12 +58,14 @@ class Session {
       : plan_(plan), hooks_(hooks), control_(plan.self, *transport), channel_(plan.self, std::move(transport)) {}
 
   SessionTotals run() {
-    const Agreement agreement = control_.agree(with_limit(plan_));
+    const Agreement agreement = control_.agree(with_choices(plan_));
     const std::size_t limit = limit_in(agreement);
+    totals_.options = plan_.protocol;
+    totals_.options.ot = agreement.at(ot_term) == name_of(OtKind::silent) ? OtKind::silent : OtKind::softspoken;
 
     Measurement cost;
     const Meter keys(channel_);
-    TwoPartyEngine engine(channel_, plan_.seed, true);
+    TwoPartyEngine engine(channel_, plan_.seed, true, totals_.options);
     keys.add_to(cost.setup, cost.setup_time);
     engine.observe_stages(hooks_.on_stage);
 
@@ -88,12 +94,21 @@ class Session {
   bool run_query(TwoPartyEngine& engine, Measurement& cost) {
     const Meter preparation(channel_);
     PreparedDrops drops = prepare_drops(engine, plan_.model);
-    if (hooks_.offline) hooks_.offline(engine);
     preparation.add_to(cost.setup, cost.setup_time);
+    const Meter offline(channel_);
+    prepare_offline(engine, plan_.model);
+    offline.add_to(cost.offline, cost.offline_time);
 
     const std::optional<EmbeddedText> text = is_server() ? std::nullopt : read_text_and_signal();
-    if (is_server() ? control_.receive({Signal::go, Signal::end}, query()) == Signal::end : !text) return false;
+    if (is_server() ? control_.receive({Signal::go, Signal::end}, query()) == Signal::end : !text) {
+      // No query came, so its offline stage is no part of any.
+      cost.setup += std::exchange(cost.offline, {});
+      cost.setup_time += std::exchange(cost.offline_time, {});
+      return false;
+    }
 
+    cost.online = cost.offline;
+    cost.online_time = cost.offline_time;
     const Meter online(channel_);
     const std::vector<double> output =
         run_prepared(engine, plan_.model, std::move(drops), {plan_.weights, text ? &*text : nullptr});
@@ -136,6 +151,8 @@ class Session {
     Measurement& sum = totals_.protocol;
     sum.setup += cost.setup;
     sum.online += cost.online;
+    sum.offline += cost.offline;
+    sum.offline_time += cost.offline_time;
     sum.setup_time += cost.setup_time;
     sum.online_time += cost.online_time;
   }

@@ -5,7 +5,7 @@
 
 // One party's side of a connection: the handshake, the keys, and then any number of queries. Each query runs as
 //
-//     prepare -> the offline hook -> the client reads its text -> go or end -> the model -> acknowledgement
+//     prepare -> the offline stage -> the client reads its text -> go or end -> the model -> acknowledgement
 namespace secdtd::cli {
 
 inline constexpr std::size_t most_queries = 1'000'000'000;
@@ -15,6 +15,8 @@ struct SessionPlan {
   PublicModel model;
   Terms terms;
   Block seed;
+  ProtocolOptions protocol;
+  bool insists_on_ot;  ///< otherwise it takes the peer's kind, and the server's if neither insists
   const ModelWeights* weights = nullptr;   ///< the server's
   std::size_t query_limit = most_queries;  ///< the server's; the client learns it in the handshake
 };
@@ -22,8 +24,6 @@ struct SessionPlan {
 /// The client sets `next_text` and `may_have_more`. All others may be empty.
 struct SessionHooks {
   std::function<void(const StageLabel&)> on_stage;
-  /// Runs before each query, while its text is still unknown. What it costs counts as set-up.
-  std::function<void(TwoPartyEngine&)> offline;
   std::function<std::optional<EmbeddedText>()> next_text;
   /// A false spares both parties the preparation of a query that will not come.
   std::function<bool()> may_have_more;
@@ -34,6 +34,7 @@ struct SessionHooks {
 struct SessionTotals {
   std::size_t queries = 0;  ///< whose answers have reached the client
   Measurement protocol;
+  ProtocolOptions options;  ///< as agreed
   Traffic control;
 };
 

@@ -68,8 +68,8 @@ Flags real_run_flags() {
          drop_flags() +
          Flags{{"--thresholds", "LIST",
                 "cipherprune keeps tokens that get more than this multiple of the average attention", "0.5"}} +
-         network_flags("") +
-         Flags{{"--machine", "NAME", "the profile for --select auto and for the predicted time"},
+         network_flags("") + real_protocol_flags() +
+         Flags{{"--machine", "NAME", "the profile for --select auto, --ot auto and the predicted time"},
                seed_flag("makes the run repeatable, and so not secret")};
 }
 

@@ -68,15 +68,24 @@ Flags workload_flags() {
           {"--batch", "N", "texts of the same length that run together", "1"}};
 }
 
+Flags native_flags() {
+  return {choice_flag("--ot", "KIND", ot_choices, "; native's oblivious transfer, by default whichever is faster on the network", "auto"),
+          {"--exact", "", "native rounds exactly, at about three times the cost"}};
+}
+
+Flags real_protocol_flags() {
+  return native_flags() + Flags{{"--threads", "N", "for each party's OT and HE work", "1"}};
+}
+
 Flags system_flags() {
-  return {
+  return Flags{
       choice_flag("--framework", "NAME", preset_names("configs/frameworks"), ", or a file", "bolt"),
       choice_flag("--machine", "NAME", preset_names("configs/machines"), ", or a file", std::string(default_machine)),
       {"--threads", "N", "workers for each party; the machine profile has the default"},
       {"--cores", "N", "cores for each party; the machine profile has the default"},
       {"--overlap", "", "project V while the logits and softmax are under way"},
       {"--drop-trace", "FILES", "recordings that give OMSel's round counts"},
-      seed_flag("for jitter, arrivals, and OMSel's runs on the spot at sizes with no recording")};
+      seed_flag("for jitter, arrivals, and OMSel's runs on the spot at sizes with no recording")} + native_flags();
 }
 
 System read_system(const FlagValues& values, ModelShape model) {
@@ -160,11 +169,18 @@ System native_system(const Arguments& arguments, ModelShape model) {
   const std::string machine = arguments.has("--machine") ? arguments.text("--machine") : std::string(default_machine);
   System system = make_system("native", "bert-tiny", machine);
   system.model = std::move(model);
+  const SystemRequest request = parse_system(arguments);
+  system.machine.native = request.native;
+  system.machine.workers = system.machine.cores = std::max<std::size_t>(request.threads, 1);
   return system;
 }
 
 sim::Network link_of_real_run(const std::optional<sim::Network>& shaping) {
   return shaping.value_or(sim::Network{"loopback", Rate{1e14}});
+}
+
+ProtocolOptions protocol_for(const System& native, std::size_t tokens, const sim::Network& link) {
+  return {native.machine.native.arithmetic, Predictor(native).ot_for(tokens, link).value(), native.machine.workers};
 }
 
 DropSchedule schedule_for_real_run(const System& native, const DropChoice& drop,

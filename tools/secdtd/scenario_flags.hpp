@@ -31,6 +31,10 @@ ModelShape read_model(const FlagValues& values);
 Flags workload_flags();
 
 /// The framework and the machine.
+/// How our own protocols run, in a prediction and in a real run.
+Flags native_flags();
+Flags real_protocol_flags();
+
 Flags system_flags();
 System read_system(const FlagValues& values, ModelShape model);
 
@@ -60,5 +64,8 @@ System native_system(const Arguments& arguments, ModelShape model);
 DropSchedule schedule_for_real_run(const System& native, const DropChoice& drop,
                                    const std::optional<sim::Network>& shaping);
 sim::Network link_of_real_run(const std::optional<sim::Network>& shaping);
+
+/// What the flags ask for, with `--ot auto` decided for the link.
+ProtocolOptions protocol_for(const System& native, std::size_t tokens, const sim::Network& link);
 
 }  // namespace secdtd::cli

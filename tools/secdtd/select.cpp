@@ -23,7 +23,8 @@ int run(const Arguments& arguments, const Console& console) {
   const ScoreFile file = read_scores(read_text_file(arguments.text("--scores"), Bytes{16'000'000}));
   const std::size_t count = file.scores.size();
   const std::size_t keep = arguments.has("--keep") ? arguments.count("--keep", 1, count) : ceil_div(count, 2);
-  const RunOptions options{.seeds = make_seeds(arguments.seed()), .shaping = read_shaping(arguments)};
+  RunOptions options{.seeds = make_seeds(arguments.seed()), .shaping = read_shaping(arguments)};
+  options.protocol = protocol_for(native_system(arguments, {"", 1, 1, 1, 1}), count, link_of_real_run(options.shaping));
   const SelectSettings settings = read_method(arguments, {count, keep}, options.shaping);
   std::optional<OutputFile> trace_file;
   if (arguments.has("--trace-out")) trace_file.emplace(arguments.text("--trace-out"));
@@ -54,7 +55,8 @@ int run(const Arguments& arguments, const Console& console) {
                         Record{{"fell_back", counts.fell_back},
                                {"resolution", encoded.resolution},
                                {"merged", encoded.merged},
-                               {"saturated", encoded.saturated}};
+                               {"saturated", encoded.saturated},
+ {"ot", name_of(options.protocol.ot)}};
   std::string text =
       fmt::format("Kept {} of {}, at positions from 0: {}\n\n{}\n{}Resolution: {:.3g} in a ring of {} bits", keep,
                   count, to_plain(list_of(selection.kept)), render({tally}), describe(selection.measurement),
@@ -63,7 +65,7 @@ int run(const Arguments& arguments, const Console& console) {
   if (counts.fell_back) text += "The fixed rounds did not suffice, so a bitonic sort followed.\n";
   Record flat = common + fields_of(selection.measurement);
   const Record record = flat;
-  flat.pop_back();
+  std::erase_if(flat, [](const Field& field) { return field.key == "offline" || field.key == "setup"; });
   console.print_result(format, text, record, {flat});
   return exit_done;
 }
@@ -77,7 +79,7 @@ Command select_command() {
            "secdtd select --scores scores.txt --keep 10 --method auto --network wan --format json"},
           Flags{{"--scores", "FILE", "one number a line"},
                 {"--keep", "K", "how many to keep; half, rounded up, by default"}} +
-              selection_flags("--method") + network_flags("") +
+              selection_flags("--method") + network_flags("") + Flags{native_flags().front()} +
               Flags{{"--trace-out", "FILE", "records the run"}, seed_flag("makes the run repeatable"), format_flag()},
           run};
 }

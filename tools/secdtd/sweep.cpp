@@ -29,6 +29,8 @@ std::set<std::string> hidden_columns(const Arguments& arguments, bool has_dealer
                                "trace",           "error_bar_source"};
   if (arguments.text_or_empty("--drop-layers").find('/') != std::string::npos) hidden.erase("drop_layers");
   if (!arguments.has("--new-tokens")) hidden.insert({"first_token_seconds", "seconds_per_token"});
+  if (arguments.text_or_empty("--framework").find("native") == std::string::npos) hidden.insert("ot");
+  if (!arguments.has("--exact")) hidden.insert("arithmetic");
   if (!has_dealer) hidden.insert("dealer_bytes");
   if (arguments.has("--trace")) hidden.insert("speedup");
   if (is_list(arguments, "--jitter")) hidden.erase("jitter_ms");

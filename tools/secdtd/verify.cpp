@@ -68,6 +68,7 @@ int run(const Arguments& arguments, const Console& console) {
   const EncodedText text = read_text(arguments, console, run);
   const ModelShape& shape = run.weights.shape;
   VerifyOptions options{{.seeds = run.seeds, .shaping = run.shaping}};
+  options.run.protocol = protocol_for(run.native, run.tokens, link_of_real_run(run.shaping));
   options.tolerance = arguments.number("--tolerance", 0, 1);
   if (arguments.has("--corrupt-layer")) options.corrupt_layer = arguments.count("--corrupt-layer", 1, shape.layers);
   std::optional<OutputFile> trace_file;
@@ -91,7 +92,7 @@ int run(const Arguments& arguments, const Console& console) {
                           describe_output(run.weights, result.output),
                           describe_output(run.weights, result.float_output), result.max_abs_error, result.cosine);
   }
-  report += describe(result.measurement);
+  report += describe(options.run.protocol) + describe(result.measurement);
   Value predicted_fields;
   if (predicted) {
     report += fmt::format("Predicted on {}: {}, {}.\n", run.native.machine.name, to_text(predicted->time.total()),
@@ -104,7 +105,7 @@ int run(const Arguments& arguments, const Console& console) {
       Record{{"ok", result.ok()},
              {"max_abs_error", compared ? Value(result.max_abs_error) : Value()},
              {"cosine", compared ? Value(result.cosine) : Value()}} +
-      fields_of(result.measurement) +
+      fields_of(result.measurement) + fields_of(options.run.protocol) +
       Record{{"predicted", predicted_fields}, {"tokens", run.tokens}, {"real_tokens", text.real_tokens}} +
       fields_of_output(run.weights, result.output) +
       Record{{"float_output", list_of(result.float_output)},

@@ -45,6 +45,8 @@ void price_call(Conversation& conversation, const Call& call) {
       return conversation.matrix_product(
           plan_product({call.count, call.inner, call.width}, call.batch, he.degree, he.ciphertext_price),
           call.primitive == Primitive::share_product);
+    default:
+      throw std::logic_error("only our own protocols have lean primitives");
   }
 }
 

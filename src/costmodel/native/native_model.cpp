@@ -23,14 +23,23 @@ NativeModel::NativeModel(const Parameters& /*parameters*/, const ModelShape& mod
       times_(machine.unit_times("native", native_unit_names)),
       times_source_(machine.libraries.at("native").source),
       workers_(machine.workers),
+      options_{machine.native.arithmetic, machine.native.ot.value_or(OtKind::silent), std::min(machine.workers, machine.cores)},
+      has_offline_stage_(machine.native.has_offline_stage),
       itemise_(machine.itemise) {}
 
 Stages NativeModel::setup() const {
   WirePlan::Tally tally{};
-  WirePlan plan(times_, &tally);
+  WirePlan plan(times_, options_, &tally);
   plan_setup(plan, true);
   return {make_stage(std::string(setup_stage), "keys", 0, plan.take_scripts(),
-                     {{"base OTs and the public key", formula_of(tally), {}}})};
+                     {{"base OTs and the public keys", formula_of(tally), {}}})};
+}
+
+Stages NativeModel::offline(const PerParty<std::size_t>& prepaid) const {
+  WirePlan::Tally tally{};
+  WirePlan plan(times_, options_, &tally);
+  plan_offline(plan, prepaid);
+  return {make_stage(std::string(offline_stage), "", 0, plan.take_scripts(), {{"the trees of silent OT", formula_of(tally), {}}})};
 }
 
 Stages NativeModel::price(const Site& site) const {
@@ -41,10 +50,10 @@ Stages NativeModel::price(const Site& site) const {
   SecureOperands operands = operand_shapes(op);
   if (op.kind() == OperatorKind::reveal && site.before() != nullptr) {
     // What is sent depends on the ring that the answer comes in.
-    CountingEngine scratch;
+    CountingEngine scratch(options_.arithmetic);
     operands.input.bits = run_operator(scratch, *site.before(), 0, operand_shapes(*site.before())).result.bits;
   }
-  CountingEngine engine;
+  CountingEngine engine(options_.arithmetic);
   run_operator(engine, op, 0, operands);
   Stages stages;
   for (const StageCalls& stage : engine.stages()) stages.push_back(price(stage));
@@ -64,10 +73,22 @@ Standing NativeModel::drop_standing(const Operator& op, const DropSettings& /*se
 }
 
 sim::Stage NativeModel::price(const StageCalls& stage) const {
-  if (itemise_) return itemised(stage);
-  WirePlan plan(times_);
-  for (const Call& call : stage.calls) plan_call(plan, call);
-  return make_stage(stage.label.name, "", stage.label.tokens, plan.take_scripts());
+  WirePlan::Tally tally{};
+  WirePlan plan(times_, options_, &tally);
+  plan.prepaid = has_offline_stage_ && is_foreseen(stage.label);
+  PerParty<sim::Script> scripts;
+  std::vector<sim::Mark> marks;
+  for (const Call& call : stage.calls) {
+    plan_call(plan, call);
+    if (!itemise_) continue;
+    marks.push_back({to_text(call), formula_of(std::exchange(tally, {})), {scripts.server.size(), scripts.client.size()}});
+    const PerParty<sim::Script> steps = plan.take_scripts();
+    for (const Party party : both_parties)
+      scripts[party].insert(scripts[party].end(), steps[party].begin(), steps[party].end());
+  }
+  sim::Stage priced = make_stage(stage.label.name, "", stage.label.tokens, itemise_ ? std::move(scripts) : plan.take_scripts(), std::move(marks));
+  priced.prepaid = plan.trees_owed;
+  return priced;
 }
 
 std::string NativeModel::formula_of(const WirePlan::Tally& tally) const {
@@ -79,23 +100,8 @@ std::string NativeModel::formula_of(const WirePlan::Tally& tally) const {
   return "CPU of both parties: " + join(terms, " + ");
 }
 
-sim::Stage NativeModel::itemised(const StageCalls& stage) const {
-  PerParty<sim::Script> scripts;
-  std::vector<sim::Mark> marks;
-  for (const Call& call : stage.calls) {
-    WirePlan::Tally tally{};
-    WirePlan plan(times_, &tally);
-    plan_call(plan, call);
-    marks.push_back({to_text(call), formula_of(tally), {scripts.server.size(), scripts.client.size()}});
-    const PerParty<sim::Script> steps = plan.take_scripts();
-    for (const Party party : both_parties)
-      scripts[party].insert(scripts[party].end(), steps[party].begin(), steps[party].end());
-  }
-  return make_stage(stage.label.name, "", stage.label.tokens, std::move(scripts), std::move(marks));
-}
-
 DropRings NativeModel::drop_rings() const {
-  return {logit_ring(formats::activation), probability_format.bits(), formats::activation.bits(), false};
+  return {logit_ring(formats::activation), probability_format.bits(), formats::activation.bits(), false, options_.arithmetic};
 }
 
 Assessment NativeModel::assess(const OperatorGraph& graph) const {
@@ -109,8 +115,10 @@ Assessment NativeModel::assess(const OperatorGraph& graph) const {
                       : fmt::format("Each operator is priced from its own protocol, but `verify` runs no model with {}",
                                     join(missing)),
       times_source_));
-  if (workers_ > 1)
-    assessment.notes.emplace_back("These protocols run one worker in each party, whatever --threads says.");
+  if (workers_ > options_.threads) {
+    assessment.notes.push_back(fmt::format("Each party has {} of the {} cores that --threads could use; see --cores.",
+                                           options_.threads, workers_));
+  }
   // The weights as floats, one matrix of them in fixed point, and the queued messages and tensors of the widest stage.
   const auto largest = [&](OperatorKind kind) {
     return largest_in_layers(graph, kind, [](const Operator& op) { return op.elements(); });

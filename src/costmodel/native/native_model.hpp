@@ -13,6 +13,7 @@ class NativeModel : public CostModel {
   NativeModel(const Parameters& parameters, const ModelShape& model, const Machine& machine);
 
   [[nodiscard]] Stages setup() const override;
+  [[nodiscard]] Stages offline(const PerParty<std::size_t>& prepaid) const override;
   [[nodiscard]] Stages price(const Site& site) const override;
   [[nodiscard]] Standing standing(const Operator& op) const override;
   [[nodiscard]] sim::Stage price(const StageCalls& stage) const override;
@@ -22,12 +23,13 @@ class NativeModel : public CostModel {
 
  private:
   [[nodiscard]] std::string formula_of(const WirePlan::Tally& tally) const;
-  [[nodiscard]] sim::Stage itemised(const StageCalls& stage) const;
 
   std::vector<std::string> not_runnable_;
   NativeUnitTimes times_;
   std::string times_source_;
   std::size_t workers_;
+  ProtocolOptions options_;
+  bool has_offline_stage_;
   bool itemise_;
 };
 

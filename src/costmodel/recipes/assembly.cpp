@@ -122,6 +122,7 @@ void Assembly::add(const Stages& stages, const Piece& piece) {
   for (const sim::Stage& stage : stages) {
     use_lanes(stage.workers.size());
     stage_.dealer += stage.dealer;
+    for (const Party party : both_parties) stage_.prepaid[party] += stage.prepaid[party];
     for (std::size_t i = 0; i < stage.workers.size(); ++i) {
       const sim::Worker& worker = stage.workers[i];
       Lane& lane = lanes_[i];
@@ -176,6 +177,7 @@ void Assembly::close_stage() {
   for (Lane& lane : std::exchange(lanes_, {}))
     stage.workers.push_back({std::make_shared<const sim::Dialogue>(std::move(lane.scripts), std::move(lane.marks))});
   stage_.dealer = {};
+  stage_.prepaid = {};
 }
 
 Stages Assembly::finish() {

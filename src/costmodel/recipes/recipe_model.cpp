@@ -72,6 +72,10 @@ class RecipeModel : public CostModel {
     return stages;
   }
 
+  [[nodiscard]] Stages offline(const PerParty<std::size_t>& prepaid) const override {
+    return base_ ? base_->offline(prepaid) : Stages{};
+  }
+
   [[nodiscard]] bool client_embeds() const override { return client_embeds_; }
   [[nodiscard]] Domain resting_domain() const override { return base_ ? base_->resting_domain() : Domain::shares; }
   [[nodiscard]] Domain takes(const Operator& op) const override {
@@ -131,8 +135,8 @@ class RecipeModel : public CostModel {
 
   [[nodiscard]] DropRings drop_rings() const override {
     // Our protocols hold a share in one word.
-    const auto [logits, probabilities, activations, reuses_maxima] = surroundings_.rings;
-    return {std::min(logits, 64), std::min(probabilities, 64), std::min(activations, 64), reuses_maxima};
+    const auto [logits, probabilities, activations, reuses_maxima, arithmetic] = surroundings_.rings;
+    return {std::min(logits, 64), std::min(probabilities, 64), std::min(activations, 64), reuses_maxima, arithmetic};
   }
 
   [[nodiscard]] std::optional<Stages> own_drop_step(const Operator& op, const DropSettings& settings) const override {
@@ -188,6 +192,8 @@ class RecipeModel : public CostModel {
     // A drop hands the row maxima on only to a softmax that asks for them.
     if (const Definition* softmax = book_.find(operator_named("softmax")))
       rings.reuses_maxima = rings.reuses_maxima && softmax->reads_maxima;
+    // Lean arithmetic has primitives of its own, which would go past those that a file replaces.
+    if (book_.replaces_a_standard_primitive()) rings.arithmetic = Arithmetic::exact;
     return rings;
   }
 

@@ -37,6 +37,8 @@ void price_call(Transfers& transfers, const Call& call) {
     case Primitive::share_product:
       return batch.on(call.batch * call.count)
           .matrix_product(call.inner, call.width, {call.out_bits}, {call.out_bits}, call.out_bits);
+    default:
+      throw std::logic_error("only our own protocols have lean primitives");
   }
 }
 

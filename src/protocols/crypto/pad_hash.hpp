@@ -1,28 +1,27 @@
 #pragma once
 
+#include <array>
 #include <span>
-#include <vector>
 
 #include "protocols/crypto/aes.hpp"
 
 namespace secdtd {
 
-/// Turns correlated OT keys into independent pads, with the fixed-key AES hashes of Guo, Katz, Wang and Yu,
-/// "Efficient and Secure Multiparty Computation from Fixed-Key Block Ciphers" (S&P 2020).
+/// Turns correlated OT keys into independent pads with H(x) = AES(x) ^ x. Under one fixed AES key, a guess of the
+/// correlation could be tried against all OTs of a run at once: Guo, Katz, Wang, Weng and Yu, "Better Concrete Security
+/// for Half-Gates Garbling" (Crypto 2020). So the AES key is a tweak, and changes after every few OTs.
 class PadHash {
  public:
-  PadHash();
+  static constexpr std::size_t ots_per_tweak = 64;
 
-  /// pads[i] = H(keys[i] ^ offset), where H(x) = AES(x) ^ x.
-  void hash(std::span<const Block> keys, Block offset, Block* pads);
-
-  /// Writes `width` words for each key, one key after another.
-  void stretch(std::span<const Block> keys, Block offset, std::size_t width, Word* pads);
+  /// Writes `width` words for each key, one key after another: H(key ^ offset), stretched. The keys use `tweak` and
+  /// those that follow it in the low word, which no other OT may use.
+  void pads(Block tweak, std::span<const Block> keys, Block offset, std::size_t width, Word* out);
 
  private:
-  Aes aes_;
-  std::vector<Block> permuted_;
-  std::vector<Block> tweaked_;
+  Aes hash_;
+  Aes stretcher_;
+  std::array<Block, ots_per_tweak> hashed_{};
 };
 
 }  // namespace secdtd

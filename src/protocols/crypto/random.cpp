@@ -42,18 +42,8 @@ PerParty<Block> make_seeds(std::optional<std::uint64_t> fixed) {
 }
 
 void Random::fill(std::span<Word> words) {
-  constexpr std::size_t batch = 1024;
-  const std::size_t blocks = words.size() / 2;
-  for (std::size_t first = 0; first < blocks; first += batch) {
-    const std::size_t count = std::min(batch, blocks - first);
-    Word* out = words.data() + 2 * first;
-    for (std::size_t i = 0; i < count; ++i) {
-      out[2 * i] = counter_ + i;
-      out[2 * i + 1] = 0;
-    }
-    counter_ += count;
-    aes_.encrypt(out, out, count);
-  }
+  aes_.stream({counter_}, words.data(), words.size() / 2);
+  counter_ += words.size() / 2;
   if (words.size() % 2 == 1) words.back() = word();
 }
 

@@ -43,6 +43,9 @@ struct McnParameters {
   double epsilon = 1;
 };
 
+/// Each row's largest logit. With lean arithmetic, MCN's is right to a sixteenth.
+Shares maxima_for_scores(Engine& engine, const Attention& masked, Scoring scoring);
+
 /// Max-Centric Normalization, from SecDTD, section 3.1: for each key, the sum over heads and real queries of
 /// (logit - max) / max(|max|, epsilon)^exponent.
 Scores mcn_scores(Engine& engine, const Attention& masked, const Shares& maxima, const McnParameters& parameters);

@@ -2,8 +2,6 @@
 
 #include <algorithm>
 
-#include "protocols/math/row_maximum.hpp"
-
 namespace secdtd {
 
 TokenDrop::TokenDrop(Engine& engine, std::size_t layer, std::size_t tokens, std::size_t kept,
@@ -18,7 +16,7 @@ TokenDrop::TokenDrop(Engine& engine, std::size_t layer, std::size_t tokens, std:
 
 DropDecision TokenDrop::before_softmax(Engine& engine, Attention& masked, Shares& input, Shares* maxima) const {
   engine.begin_stage({"score", layer_, tokens_});
-  const Shares row_maxima = row_maximum(engine, masked.logits, masked.rows());
+  const Shares row_maxima = maxima_for_scores(engine, masked, settings_.scoring);
   Scores scores = settings_.scoring == Scoring::spread ? spread_scores(engine, masked, row_maxima)
                                                        : mcn_scores(engine, masked, row_maxima, settings_.mcn);
   DropDecision decision = select(engine, std::move(scores), masked.heads);

@@ -9,6 +9,8 @@ namespace secdtd {
 /// Follows shapes only, to list a protocol's calls without running them.
 class CountingEngine : public Engine {
  public:
+  explicit CountingEngine(Arithmetic arithmetic = Arithmetic::exact) : Engine(arithmetic) {}
+
   /// Only opened values can steer a protocol by its data, so the engine is told them beforehand, in order.
   void expect_opening(Word value) { opened_.push_back(value); }
 
@@ -18,6 +20,9 @@ class CountingEngine : public Engine {
     expect_opening(1);
   }
 
+  /// For a caller that does not care how long loops run: every further opening says "done".
+  void end_loops_at_once() { ends_loops_ = true; }
+
  private:
   [[nodiscard]] Holding holding() const override { return Holding::shape_only; }
   [[nodiscard]] bool knows_inputs_of(Party /*owner*/) const override { return false; }
@@ -25,6 +30,7 @@ class CountingEngine : public Engine {
 
   std::vector<Word> execute(const Call& call, const Operands& /*operands*/) override {
     if (call.primitive != Primitive::open) return {};
+    if (ends_loops_ && opened_.empty()) return {1};
     require(!opened_.empty(), "the counting engine was not told what this opening shows");
     const Word value = opened_.front();
     opened_.pop_front();
@@ -32,6 +38,7 @@ class CountingEngine : public Engine {
   }
 
   std::deque<Word> opened_;
+  bool ends_loops_ = false;
 };
 
 }  // namespace secdtd

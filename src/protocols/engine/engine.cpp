@@ -1,5 +1,7 @@
 #include "protocols/engine/engine.hpp"
 
+#include <algorithm>
+
 namespace secdtd {
 namespace {
 
@@ -77,6 +79,73 @@ std::vector<Shares> Engine::lookup(const Shares& index, const LookupTable& table
     shift += column.bits;
   }
   return result;
+}
+
+// One share is rounded down and the other up, as in Mohassel and Zhang, "SecureML" (S&P 2017). The ring narrows by as
+// many bits, so it does not matter whether the shares wrap around.
+void Engine::add_rounding_offsets(std::vector<Word>& words, int shift) {
+  if (holding() != Holding::other_share) return;
+  for (Word& word : words) word += low_mask(shift);
+}
+
+Shares Engine::round(const Shares& x, int shift) {
+  require(shift >= 0 && shift < x.bits, "rounding leaves no bits");
+  if (shift == 0) return x;
+  if (!is_lean()) return truncate(x + static_cast<std::int64_t>(power_of_two(shift - 1)), shift);
+  Shares rounded{x.holding, x.bits - shift, x.size, x.words};
+  add_rounding_offsets(rounded.words, shift);
+  for (Word& word : rounded.words) word >>= shift;
+  on_inexact(rounded, 1);
+  return rounded;
+}
+
+Shares Engine::run_scale(Primitive primitive, int factor_bits, std::size_t count, const Operands& operands, int shift) {
+  // Each bit of a factor gives a term that is rounded on its own. Two more bits keep their errors below a step.
+  const int dropped = std::max(shift - 2, 0);
+  const Shares& rows = *operands.second;
+  require(factor_bits >= 2 && factor_bits <= rows.bits, "factors need from two bits up to those of the rows");
+  Shares product =
+      run({primitive, count, factor_bits, rows.bits - dropped, exact_quotient(rows.size, count), 1, 1, dropped}, operands);
+  on_inexact(product, dropped + 6);
+  return round(product, shift - dropped);
+}
+
+Shares Engine::scale(const Shares& factors, const Shares& rows, int shift) {
+  if (!is_lean()) return round(multiply(factors, rows), shift);
+  return run_scale(Primitive::scale, factors.bits, factors.size, {factors, &rows}, shift);
+}
+
+Shares Engine::scale_by_weights(const Values& factors, std::size_t count, int factor_bits, const Shares& rows,
+                                int shift) {
+  const Shares known = input(Party::server, count, factor_bits + 1, factors);
+  if (!is_lean()) return scale(known, rows, shift);
+  return run_scale(Primitive::weight_scale, factor_bits, count, {known, &rows}, shift);
+}
+
+Shares Engine::square(const Shares& x, int bits) {
+  require(x.bits >= 3 && bits >= x.bits + 2, "a square needs a wider ring");
+  return run({Primitive::square, x.size, x.bits, bits}, {x});
+}
+
+Shares Engine::all_of(const Shares& bits, std::size_t width) {
+  require(bits.bits == 1 && width <= 62, "an AND takes up to 62 Boolean shares");
+  if (width == 1) return bits;
+  const Shares rows = bits.derive(exact_quotient(bits.size, width), static_cast<int>(width), [&](std::size_t row) {
+    Word packed = 0;
+    for (std::size_t i = 0; i < width; ++i) packed |= (bits.words[row * width + i] & 1) << i;
+    return packed;
+  });
+  return run({Primitive::all_of, rows.size, rows.bits, 1}, {rows});
+}
+
+Shares Engine::curve(const Shares& index, const CurveTable& table) {
+  require(index.bits == table.index_bits, "a curve does not fit its index");
+  const Shares entries = run({Primitive::select_piece, index.size, index.bits, table.entry_bits(), 1, table.pieces},
+                             {.first = index, .curve = &table});
+  Shares values = run({Primitive::weigh_terms, index.size, table.entry_bits() - table.constant_bits, table.out_bits},
+                      {.first = index, .second = &entries, .curve = &table});
+  on_inexact(values, 2 * table.most_error);
+  return values;
 }
 
 Word Engine::open(const Shares& number) {

@@ -6,6 +6,8 @@
 
 #include "base/party.hpp"
 #include "protocols/engine/call.hpp"
+#include "protocols/engine/curve_table.hpp"
+#include "protocols/engine/options.hpp"
 #include "protocols/engine/shares.hpp"
 
 namespace secdtd {
@@ -17,7 +19,8 @@ struct LookupColumn {
 };
 using LookupTable = std::vector<LookupColumn>;
 
-/// The batched primitives that every protocol is written against. All are exact, so that engines agree to the bit.
+/// The batched primitives that every protocol is written against. With exact arithmetic, engines agree
+/// to the bit. With lean arithmetic, `round`, `scale` and `curve` have small errors that depend on the shares.
 ///
 /// A value "with a spare bit" lies in [-2^(bits-2), 2^(bits-2)): one OT then tells whether its shares wrapped around,
 /// where a comparison would be needed otherwise.
@@ -26,7 +29,10 @@ class Engine {
   /// Gives an owner's values. It is called only where those are known.
   using Values = std::function<std::vector<std::int64_t>()>;
 
+  explicit Engine(Arithmetic arithmetic) : arithmetic_(arithmetic) {}
   virtual ~Engine() = default;
+
+  [[nodiscard]] bool is_lean() const { return arithmetic_ == Arithmetic::lean; }
 
   void begin_stage(StageLabel label);
   [[nodiscard]] const std::vector<StageCalls>& stages() const { return stages_; }
@@ -51,6 +57,19 @@ class Engine {
   /// One tensor for each column. The index is unsigned.
   std::vector<Shares> lookup(const Shares& index, const LookupTable& table);
 
+  /// x / 2^shift, in a ring that is narrower by the shift: to the nearest, or if lean to either neighbour, for free.
+  Shares round(const Shares& x, int shift);
+  /// `multiply` and then `round`. If lean, the low bits are never computed, and the result is within a few steps.
+  Shares scale(const Shares& factors, const Shares& rows, int shift);
+  /// The same with the server's `count` factors, which are signed numbers of `factor_bits`.
+  Shares scale_by_weights(const Values& factors, std::size_t count, int factor_bits, const Shares& rows, int shift);
+  /// x^2 in a ring that is wider by two bits or more; x needs a spare bit.
+  Shares square(const Shares& x, int bits);
+  /// The AND of each `width` Boolean shares in a row, for up to 62.
+  Shares all_of(const Shares& bits, std::size_t width);
+  /// The table's function of an unsigned index that lies past the first piece.
+  Shares curve(const Shares& index, const CurveTable& table);
+
   /// Both parties learn this one number, unsigned.
   Word open(const Shares& number);
   /// The client learns the values; anyone else gets none.
@@ -69,6 +88,7 @@ class Engine {
     const Shares* second = nullptr;
     const LookupTable* table = nullptr;
     std::span<const std::int64_t> weights;
+    const CurveTable* curve = nullptr;
   };
 
   [[nodiscard]] virtual Holding holding() const = 0;
@@ -79,10 +99,16 @@ class Engine {
   virtual std::vector<Word> execute(const Call& call, const Operands& operands) = 0;
   virtual void on_stage(const StageLabel& /*label*/) {}
   void forget_stages() { stages_.clear(); }
+  /// What this holder adds to each word before lean rounding drops its low `shift` bits.
+  virtual void add_rounding_offsets(std::vector<Word>& words, int shift);
+  /// Sees each result of lean arithmetic that depends on the shares. Two runs differ in it by at most `most_error`.
+  virtual void on_inexact(Shares& /*result*/, int /*most_error*/) {}
 
  private:
+  Shares run_scale(Primitive primitive, int factor_bits, std::size_t count, const Operands& operands, int shift);
   Shares run(const Call& call, const Operands& operands);
 
+  Arithmetic arithmetic_;
   std::vector<StageCalls> stages_;
 };
 

@@ -1,84 +1,87 @@
-// Secret-key BFV (Fan and Vercauteren, 2012): a ciphertext is (b, a) with b + a s = round(Q m / t) + e.
-#include "protocols/he/ring.hpp"
+#include "protocols/he/encryptor.hpp"
+
+#include <algorithm>
 
 namespace secdtd::he {
-namespace {
 
-class RlweEncryptor : public Encryptor {
- public:
-  explicit RlweEncryptor(Block seed) : random_(seed), rings_(make_rings(fastest_kernels())) {
-    const std::vector<std::int64_t> secret = sample_ternary(random_);
-    for (const PrimeRing& ring : rings_) secret_.push_back(ring.prepare(ring.transform_small(secret)));
+Encryptor::Encryptor(Random& random)
+    : coefficients_(sample_ternary(random)),
+      secret_(prepare_secret(coefficients_)),
+      packing_secret_(prepare_secret(sample_ternary(random))) {}
+
+Encryptor::Secret Encryptor::prepare_secret(std::vector<Word> coefficients) {
+  for (Word& coefficient : coefficients) coefficient = -coefficient;
+  Secret secret;
+  for (std::size_t p = 0; p < most_primes; ++p) secret.push_back(ring_of(p).prepare(ring_of(p).transform(coefficients)));
+  return secret;
+}
+
+Payload Encryptor::keys(bool packs, Random& random) const {
+  std::vector<Word> plaintext(degree);
+  Payload keys = encrypt_under(secret_, plaintext, 1, most_primes, random);
+  for (std::size_t piece = 0; packs && piece < pieces; ++piece) {
+    std::copy_n(&coefficients_[piece * piece_size], piece_size, plaintext.data());
+    const Payload key = encrypt_under(packing_secret_, plaintext, packing_bits, packing_primes, random);
+    keys.insert(keys.end(), key.begin(), key.end());
   }
+  return keys;
+}
 
-  Payload public_key() override { return encrypt(std::vector<Word>(degree), 1); }
+Payload Encryptor::encrypt(std::span<const Word> coefficients, const Layout& layout, Random& random) const {
+  return encrypt_under(secret_, coefficients, layout.plain_bits, layout.primes, random);
+}
 
-  Payload encrypt(std::span<const Word> coefficients, int plain_bits) override {
-    require(coefficients.size() == degree && plain_bits <= most_plain_bits, "a plaintext does not fit the scheme");
-    const Block seed = random_.block();
-    Random expander(seed);
-    const std::vector<std::int64_t> noise = sample_noise(random_);
-    BitWriter out(64 * fresh_words);
-    out.put(2, 64, [&](std::size_t i) { return i == 0 ? seed.low : seed.high; });
+Payload Encryptor::encrypt_under(const Secret& secret, std::span<const Word> coefficients, int plain_bits,
+                                 std::size_t primes, Random& random) {
+  Payload words(fresh_words(primes));
+  random.fill(std::span(words).first(2));
+  const ScaledPlaintext scaled(coefficients, plain_bits, primes, sample_noise(random), random);
+  for (std::size_t p = 0; p < primes; ++p) {
+    Residues b(degree);
+    scaled.add_to(p, b.data());
+    ring_of(p).add_products(draw_a(words, p).data(), secret[p], b.data());
+    write_b(b, p, words);
+  }
+  return words;
+}
 
-    std::vector<Word> body(degree);
-    for (std::size_t p = 0; p < prime_count; ++p) {
-      const Modulus modulus = rings_[p].modulus();
-      // With r = Q m mod t, round(Q m / t) = (Q m - r) / t, which is -r / t modulo each factor of Q.
-      const Multiplier inverse_t = modulus.prepare(modulus.inverse(power_of_two(plain_bits)));
-      for (std::size_t i = 0; i < degree; ++i) {
-        const std::int64_t r = to_signed(primes[0] * primes[1] * primes[2] * coefficients[i], plain_bits);
-        body[i] = modulus.subtract(modulus.from_signed(noise[i]), modulus.multiply(modulus.from_signed(r), inverse_t));
+std::vector<Word> Encryptor::decrypt(const Payload& words, const Layout& layout, std::size_t replies) const {
+  require(words.size() == layout.words(replies) && replies <= layout.slots(), "a reply does not fit its layout");
+  std::vector<Word> values(degree + replies * layout.window);
+  unpack_words(words.data(), values.size(), layout.wire_bits(), values.data());
+
+  // The reply's modulus is a power of two. Three primes hold -a s over the integers, as the sum of y Q / q over the
+  // primes, less the nearest multiple of Q.
+  constexpr std::size_t primes = 3;
+  std::array<Residues, primes> y;
+  std::array<Word, primes> others{};
+  std::array<double, primes> reciprocals{};
+  for (std::size_t p = 0; p < primes; ++p) {
+    const PrimeRing& ring = ring_of(p);
+    y.at(p).resize(degree);
+    Residue* product = y.at(p).data();
+    ring.add_products(ring.transform(std::span(values).first(degree)).data(),
+                      (layout.packed ? packing_secret_ : secret_)[p], product);
+    ring.inverse(product);
+    ring.scale(product, degree, ring.modulus().multiply(crt_factor(p, primes), ring.modulus().inverse(degree)), product);
+    others.at(p) = Word{ring_of((p + 1) % primes).modulus().q} * ring_of((p + 2) % primes).modulus().q;
+    reciprocals.at(p) = 1.0 / ring.modulus().q;
+  }
+  const Word modulus = others[0] * ring_of(0).modulus().q;
+  std::vector<Word> windows(replies * layout.window);
+  for (std::size_t slot = 0, i = 0; slot < replies; ++slot) {
+    for (std::size_t at = layout.position(slot); i < (slot + 1) * layout.window; ++at, ++i) {
+      Word sum = 0;
+      double multiples = 0.5;
+      for (std::size_t p = 0; p < primes; ++p) {
+        sum += y[p][at] * others[p];
+        multiples += y[p][at] * reciprocals[p];
       }
-      rings_[p].forward(body.data());
-      const std::vector<Word> a = rings_[p].uniform(expander);
-      const Multiplier* secret = secret_[p].data();
-      out.put(degree, prime_bits,
-              [&](std::size_t i) { return modulus.subtract(body[i], modulus.multiply(a[i], secret[i])); });
+      sum -= static_cast<Word>(static_cast<int>(multiples)) * modulus;
+      windows[i] = (values[degree + i] - sum + power_of_two(reply_noise_bits - 1)) >> reply_noise_bits;
     }
-    return out.finish();
   }
-
-  std::vector<Word> decrypt(Payload reply, const ReplyLayout& layout) override {
-    BitReader in(std::move(reply));
-    std::vector<Word> a(degree);
-    in.get(degree, layout.wire_bits(), [&](std::size_t i, Word value) { a[i] = value; });
-
-    // The reply's modulus is a power of two. Two primes hold a s over the integers.
-    const std::vector<Word> first = times_secret(a, 0);
-    const std::vector<Word> second = times_secret(a, 1);
-    const Modulus modulus = rings_[1].modulus();
-    const Multiplier inverse_first = modulus.prepare(modulus.inverse(primes[0] % primes[1]));
-    std::vector<Word> values(layout.values());
-    for (std::size_t run = 0; run < layout.runs; ++run) {
-      in.get(layout.run_length, layout.wire_bits(), [&](std::size_t i, Word b) {
-        const std::size_t at = layout.position(run) + i;
-        const Word digit = modulus.multiply(second[at] + 2 * modulus.q - first[at], inverse_first);
-        const Word product = first[at] + primes[0] * (digit > modulus.q / 2 ? digit - modulus.q : digit);
-        values[run * layout.run_length + i] = (b + product + power_of_two(reply_noise_bits - 1)) >> reply_noise_bits;
-      });
-    }
-    return values;
-  }
-
- private:
-  [[nodiscard]] std::vector<Word> times_secret(std::vector<Word> values, std::size_t p) const {
-    const Modulus modulus = rings_[p].modulus();
-    const Multiplier one = modulus.prepare(1);
-    for (Word& value : values) value = modulus.multiply(value, one);
-    rings_[p].forward(values.data());
-    for (std::size_t i = 0; i < degree; ++i) values[i] = modulus.multiply(values[i], secret_[p][i]);
-    rings_[p].inverse(values.data());
-    return values;
-  }
-
-  Random random_;
-  std::vector<PrimeRing> rings_;
-  std::vector<std::vector<Multiplier>> secret_;  // transformed, for each prime
-};
-
-}  // namespace
-
-std::unique_ptr<Encryptor> make_encryptor(Block seed) { return std::make_unique<RlweEncryptor>(seed); }
+  return windows;
+}
 
 }  // namespace secdtd::he

@@ -1,113 +1,121 @@
 #include "protocols/he/ring.hpp"
 
-#include <bit>
-#include <cmath>
+#include <algorithm>
+
+#include "protocols/crypto/processor.hpp"
 
 namespace secdtd::he {
 namespace {
 
-Word primitive_root(Modulus modulus) {
-  for (Word candidate = 2;; ++candidate) {
-    const Word root = modulus.power(candidate, (modulus.q - 1) / (2 * degree));
+constexpr std::array<Residue, most_primes> all_primes{0x7fa8001, 0x7f74001, 0x7f6c001, 0x7f54001, 0x7f14001, 0x7eac001, 0x7e9c001, 0x7e90001};
+static_assert(all_primes.back() > power_of_two(prime_bits) - power_of_two(prime_bits) / 33, "the kernels rely on this");
+
+Residue primitive_root(Modulus modulus) {
+  for (Word base = 2;; ++base) {
+    const Residue root = modulus.power(base, (modulus.q - 1) / (2 * degree));
     if (modulus.power(root, degree) == modulus.q - 1) return root;
   }
 }
 
-std::size_t bit_reversed(std::size_t index) {
-  std::size_t reversed = 0;
-  for (std::size_t bit = 1; bit < degree; bit *= 2) reversed = 2 * reversed + ((index & bit) != 0 ? 1 : 0);
-  return reversed;
+SECDTD_VECTORISED void add_multiples(const Residue* __restrict x, std::size_t count, Word whole, Residue part,
+                                     Word* __restrict sums) {
+  for (std::size_t i = 0; i < count; ++i) sums[i] += x[i] * whole + ((Word{x[i]} * part) >> 32);
 }
 
-std::vector<Word> random_words(Random& random) {
-  std::vector<Word> words(degree);
-  random.fill(words);
-  return words;
+SECDTD_VECTORISED void to_ternary(Word* words) {
+  for (std::size_t i = 0; i < degree; ++i) words[i] = (((words[i] >> 2) * 3) >> 62) - 1;
 }
 
-SECDTD_VECTORISED void count_coins(const Word* coins, std::int64_t* noise) {
-  for (std::size_t i = 0; i < degree; ++i) {
-    noise[i] = std::popcount(coins[i] & low_mask(noise_bound)) - std::popcount(coins[i] >> (64 - noise_bound));
-  }
+SECDTD_VECTORISED void count_coins(Word* words) {
+  constexpr int coins = 21;
+  for (std::size_t i = 0; i < degree; ++i)
+    words[i] = static_cast<Word>(std::popcount(words[i] & low_mask(2 * coins)) - coins);
 }
 
 }  // namespace
 
-bool can_flood(int plain_bits, int factor_bits, std::size_t terms) {
-  // Encoding rounds, which adds up to a half to the fresh noise.
-  const double noise_bits = std::log2((noise_bound + 0.5) * static_cast<double>(terms)) + factor_bits - 1;
-  return plain_bits <= most_plain_bits && noise_bits + statistical_security <= flood_bits(plain_bits);
-}
-
-PrimeRing::PrimeRing(Word prime, const Kernels& kernels)
+PrimeRing::PrimeRing(Residue prime, const Kernels& kernels)
     : modulus_{prime},
       kernels_(&kernels),
+      word_unit_(modulus_.prepare(modulus_.power(2, 32))),
       roots_(powers_of(primitive_root(modulus_))),
-      inverse_roots_(powers_of(modulus_.inverse(primitive_root(modulus_)))),
-      inverse_degree_(modulus_.prepare(modulus_.inverse(degree))) {}
+      inverse_roots_(powers_of(modulus_.inverse(primitive_root(modulus_)))) {}
 
-PrimeRing::RootTable PrimeRing::powers_of(Word root) const {
-  // The vector kernels load a whole strip of roots from any position.
-  RootTable table{std::vector<Word>(degree + strip), std::vector<Word>(degree + strip)};
-  Word power = 1;
-  for (std::size_t i = 0; i < degree; ++i, power = modulus_.multiply(power, root)) {
-    table.values[bit_reversed(i)] = power;
-    table.quotients[bit_reversed(i)] = modulus_.prepare(power).quotient;
+/// In bit-reversed order.
+Prepared PrimeRing::powers_of(Residue root) const {
+  Residues powers(degree, 1);
+  for (std::size_t size = 1; size < degree; size *= 2) {
+    const Residue step = modulus_.power(root, degree / (2 * size));
+    for (std::size_t i = 0; i < size; ++i) powers[size + i] = modulus_.multiply(powers[i], step);
   }
-  return table;
+  return prepare(std::move(powers));
 }
 
-void PrimeRing::forward(Word* values, std::size_t size) const {
-  kernels_->forward(values, size, {roots_.values.data(), roots_.quotients.data()}, modulus_);
-}
-
-void PrimeRing::inverse(Word* values) const {
-  kernels_->inverse(values, degree, {inverse_roots_.values.data(), inverse_roots_.quotients.data()}, inverse_degree_,
-                    modulus_);
-}
-
-std::vector<Word> PrimeRing::transform_small(std::span<const std::int64_t> coefficients) const {
-  const Modulus modulus = modulus_;
-  std::vector<Word> values(degree);
-  for (std::size_t i = 0; i < degree; ++i) values[i] = modulus.from_signed(coefficients[i]);
+Residues PrimeRing::transform(std::span<const Word> coefficients) const {
+  Residues values(degree);
+  residues(coefficients, values.data());
   forward(values.data());
   return values;
 }
 
-std::vector<Word> PrimeRing::uniform(Random& random) const {
-  std::vector<Word> values = random_words(random);
-  for (Word& value : values) {
-    value &= low_mask(prime_bits);
-    if (value >= modulus_.q) value = random.below(modulus_.q);
+Residues PrimeRing::uniform(Random& random) const {
+  Residues values(degree + 1);
+  std::array<Word, 256> words{};
+  for (std::size_t size = 0; size < degree;) {
+    random.fill(words);
+    for (std::size_t i = 0; i < 2 * words.size() && size < degree; ++i) {
+      values[size] = static_cast<Residue>((words[i / 2] >> (32 * (i % 2))) & low_mask(prime_bits));
+      size += values[size] < modulus_.q ? 1 : 0;
+    }
   }
+  values.pop_back();
   return values;
 }
 
-std::vector<Multiplier> PrimeRing::prepare(std::span<const Word> values) const {
-  std::vector<Multiplier> prepared;
-  prepared.reserve(values.size());
-  for (const Word value : values) prepared.push_back(modulus_.prepare(value));
-  return prepared;
+Prepared PrimeRing::prepare(Residues values) const {
+  scale(values.data(), degree, 1, values.data());
+  Residues quotients(degree);
+  for (std::size_t i = 0; i < degree; ++i) quotients[i] = modulus_.prepare(values[i]).quotient;
+  return {std::move(values), std::move(quotients)};
 }
 
 std::vector<PrimeRing> make_rings(const Kernels& kernels) {
   std::vector<PrimeRing> rings;
-  rings.reserve(primes.size());
-  for (const Word prime : primes) rings.emplace_back(prime, kernels);
+  rings.reserve(all_primes.size());
+  for (const Residue prime : all_primes) rings.emplace_back(prime, kernels);
   return rings;
 }
 
-std::vector<std::int64_t> sample_ternary(Random& random) {
-  const std::vector<Word> words = random_words(random);
-  std::vector<std::int64_t> values(degree);
-  for (std::size_t i = 0; i < degree; ++i) values[i] = static_cast<std::int64_t>((Wide{words[i]} * 3) >> 64) - 1;
-  return values;
+const PrimeRing& ring_of(std::size_t prime) {
+  static const std::vector<PrimeRing> rings = make_rings(has_avx2() ? avx2_kernels : portable_kernels);
+  return rings.at(prime);
 }
 
-std::vector<std::int64_t> sample_noise(Random& random) {
-  std::vector<std::int64_t> noise(degree);
-  count_coins(random_words(random).data(), noise.data());
-  return noise;
+Residue crt_factor(std::size_t prime, std::size_t primes) {
+  const Modulus modulus{all_primes.at(prime)};
+  Residue others = 1;
+  for (std::size_t p = 0; p < primes; ++p) others = p == prime ? others : modulus.multiply(others, all_primes.at(p));
+  return modulus.inverse(others);
+}
+
+void add_fractions(const Residue* scaled, std::size_t count, std::size_t prime, Word* fractions) {
+  // 2^64 / q, as a whole number and 32 more bits.
+  const Word q = all_primes.at(prime);
+  add_multiples(scaled, count, ~Word{0} / q, static_cast<Residue>(((~Word{0} % q + 1) << 32) / q), fractions);
+}
+
+std::vector<Word> sample_ternary(Random& random) {
+  std::vector<Word> words(degree);
+  random.fill(words);
+  to_ternary(words.data());
+  return words;
+}
+
+std::vector<Word> sample_noise(Random& random) {
+  std::vector<Word> words(degree);
+  random.fill(words);
+  count_coins(words.data());
+  return words;
 }
 
 }  // namespace secdtd::he

@@ -47,7 +47,7 @@ Shares Curve::evaluate(Engine& engine, const Shares& x) const {
 Shares Curve::evaluate_or_zero(Engine& engine, const Shares& x, int fraction) const {
   const Shares piece = engine.truncate(x, piece_bits());
   const Shares inside = engine.is_negative(piece - signed_power_of_two(layout_.index_bits));
-  return engine.multiplex(inside, round_off(engine, on_piece(engine, piece, x), format_.fraction - fraction));
+  return engine.multiplex(inside, engine.round(on_piece(engine, piece, x), format_.fraction - fraction));
 }
 
 }  // namespace secdtd

@@ -22,9 +22,4 @@ inline double from_fixed(std::int64_t value, int fraction) { return std::ldexp(s
 
 constexpr std::int64_t signed_power_of_two(int exponent) { return std::int64_t{1} << exponent; }
 
-/// x / 2^shift to the nearest, in a ring that is narrower by the shift.
-inline Shares round_off(Engine& engine, const Shares& x, int shift) {
-  return shift == 0 ? x : engine.truncate(x + signed_power_of_two(shift - 1), shift);
-}
-
 }  // namespace secdtd

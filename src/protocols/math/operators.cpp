@@ -5,6 +5,8 @@
 
 #include "protocols/math/curve.hpp"
 #include "protocols/math/inverse_power.hpp"
+#include "protocols/math/lean_operators.hpp"
+#include "protocols/math/row_maximum.hpp"
 
 namespace secdtd {
 namespace {
@@ -45,31 +47,45 @@ Shares softmax_of_gaps(Engine& engine, const Shares& gaps, std::size_t rows, int
   const int ring = std::max(probability_format.bits() + reciprocal.result.fraction, width_bits + kept + 4);
   const Shares terms = engine.to_ring(exponential.evaluate_or_zero(engine, gaps, kept), ring);
   const Shares scaled = engine.multiply(inverse_power(engine, row_sums(terms, rows), reciprocal), terms);
-  return narrowed(round_off(engine, scaled, reciprocal.result.fraction), probability_format.bits());
+  return narrowed(engine.round(scaled, reciprocal.result.fraction), probability_format.bits());
+}
+
+Shares gaps_below_maximum(Engine& engine, const Shares& logits, std::size_t rows) {
+  return repeat_each(row_maximum(engine, logits, rows), logits.size / rows) - logits;
+}
+
+Softmax softmax(Engine& engine, const Shares& logits, std::size_t rows, int fraction) {
+  if (engine.is_lean()) return {lean::softmax(engine, logits, rows, fraction)};
+  Shares gaps = gaps_below_maximum(engine, logits, rows);
+  return {softmax_of_gaps(engine, gaps, rows, fraction), std::move(gaps)};
 }
 
 Shares relu(Engine& engine, const Shares& x) { return x - engine.multiplex(engine.is_negative(x), x); }
 
 /// GELU(x) = ReLU(x) - |x| Phi(-|x|), and the second term dies away.
 Shares gelu(Engine& engine, const Shares& x, int fraction) {
+  if (engine.is_lean()) return lean::gelu(engine, x, fraction);
   const Curve dip([](double a) { return a * std::erfc(a / std::numbers::sqrt2) / 2; },
                   {.domain = 2, .index_bits = 5, .input_fraction = fraction, .slope_fraction = 8});
   return relu_less(engine, x, dip, fraction);
 }
 
 Shares silu(Engine& engine, const Shares& x, int fraction) {
+  if (engine.is_lean()) return lean::silu(engine, x, fraction);
   const Curve dip([](double a) { return a / (1 + std::exp(a)); },
                   {.domain = 4, .index_bits = 7, .input_fraction = fraction, .slope_fraction = 8});
   return relu_less(engine, x, dip, fraction);
 }
 
 Shares tanh(Engine& engine, const Shares& x, int fraction) {
+  if (engine.is_lean()) return lean::tanh(engine, x, fraction);
   const Curve shortfall([](double a) { return 1 - std::tanh(a); },
                         {.domain = 3, .index_bits = 7, .input_fraction = fraction, .slope_fraction = 10});
   return saturate(engine, x, signed_power_of_two(fraction), shortfall, fraction);
 }
 
 Shares sigmoid(Engine& engine, const Shares& x, int fraction) {
+  if (engine.is_lean()) return lean::sigmoid(engine, x, fraction);
   const Curve shortfall([](double a) { return 1 / (1 + std::exp(a)); },
                         {.domain = 3, .index_bits = 6, .input_fraction = fraction, .slope_fraction = 10});
   const std::int64_t half = signed_power_of_two(fraction - 1);
@@ -82,7 +98,7 @@ Shares clip(Engine& engine, const Shares& x, std::int64_t bound) {
 }
 
 Shares gate(Engine& engine, const Shares& a, const Shares& b, int fraction) {
-  return round_off(engine, engine.multiply(a, engine.to_ring(b, b.bits + fraction)), fraction);
+  return engine.scale(a, engine.to_ring(b, b.bits + fraction), fraction);
 }
 
 Shares rotate(Engine& engine, const Shares& x, const Shares& angles, int fraction) {
@@ -91,7 +107,7 @@ Shares rotate(Engine& engine, const Shares& x, const Shares& angles, int fractio
   const Shares pairs = gather(wide, 2 * x.size, [](std::size_t i) { return i / 4 * 2 + i % 2; });
   const Shares products = engine.multiply(angles, pairs);
   const auto term = [&](std::size_t value, std::size_t angle) { return products.words[2 * angle + value % 2]; };
-  return round_off(engine, rotated(products, x.size, term), fraction);
+  return engine.round(rotated(products, x.size, term), fraction);
 }
 
 Shares rotate(Engine& engine, const Shares& x, std::span<const std::int64_t> angles, int fraction) {
@@ -99,11 +115,12 @@ Shares rotate(Engine& engine, const Shares& x, std::span<const std::int64_t> ang
   const auto term = [&](std::size_t value, std::size_t angle) {
     return wide.words[value] * static_cast<Word>(angles[angle]);
   };
-  return round_off(engine, rotated(wide, x.size, term), fraction);
+  return engine.round(rotated(wide, x.size, term), fraction);
 }
 
 Shares layer_norm(Engine& engine, const Shares& x, std::size_t rows, const LayerNormFormats& formats, double epsilon,
                   const Engine::Values& gain, const Engine::Values& bias, bool centres) {
+  if (engine.is_lean()) return lean::layer_norm(engine, x, rows, formats, epsilon, gain, bias, centres);
   constexpr int mean_fraction = 24;
   const std::size_t width = x.size / rows;
   const auto real_width = static_cast<double>(width);
@@ -121,7 +138,7 @@ Shares layer_norm(Engine& engine, const Shares& x, std::size_t rows, const Layer
   const Shares wide = engine.to_ring(x, ring);
   const auto means = [&] {
     const Shares sums = row_sums(wide, rows) * to_fixed(1 / real_width, mean_fraction);
-    return repeat_each(engine.to_ring(round_off(engine, sums, mean_fraction), ring), width);
+    return repeat_each(engine.to_ring(engine.round(sums, mean_fraction), ring), width);
   };
   const Shares centred = centres ? wide - means() : wide;
   const Shares squares = row_sums(engine.multiply(narrowed(centred, formats.input.bits()), centred), rows);
@@ -132,7 +149,7 @@ Shares layer_norm(Engine& engine, const Shares& x, std::size_t rows, const Layer
   const Shares by_column = transposed(narrowed(centred, formats.output.bits() + shift), rows);
   const Shares gained = gain ? engine.multiply(engine.input(Party::server, width, formats.gain.bits(), gain), by_column)
                              : by_column * signed_power_of_two(formats.gain.fraction);
-  const Shares normalised = round_off(engine, engine.multiply(factors, transposed(gained, width)), shift);
+  const Shares normalised = engine.round(engine.multiply(factors, transposed(gained, width)), shift);
   return normalised + repeat_all(engine.input(Party::server, width, normalised.bits, bias), rows);
 }
 

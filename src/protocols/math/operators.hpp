@@ -2,13 +2,24 @@
 
 #include "protocols/math/fixed_point.hpp"
 
-// A Transformer's nonlinear operators on shares.
+// A Transformer's nonlinear operators on shares. The errors given are exact arithmetic's; lean arithmetic's
+// activations are within 0.002.
 namespace secdtd {
 
 inline constexpr FixedPoint probability_format{1, 16};
 
 /// Each row's softmax, given how far each logit lies below its row's maximum. The gaps need a spare bit.
 Shares softmax_of_gaps(Engine& engine, const Shares& gaps, std::size_t rows, int fraction);
+
+Shares gaps_below_maximum(Engine& engine, const Shares& logits, std::size_t rows);
+
+struct Softmax {
+  Shares probabilities;
+  Shares gaps;  ///< lean arithmetic never finds them
+};
+
+/// The difference of any two logits in a row needs a spare bit.
+Softmax softmax(Engine& engine, const Shares& logits, std::size_t rows, int fraction);
 
 /// x Phi(x), within 0.0012. The input needs a spare bit; the result has its ring and fraction.
 Shares gelu(Engine& engine, const Shares& x, int fraction);

@@ -4,7 +4,8 @@
 
 namespace secdtd {
 
-/// A tree of comparisons and multiplexers. The difference of any two values in a row must fit the ring.
+/// A tournament of comparisons and multiplexers, always exact: in pairs, or with lean arithmetic in larger groups.
+/// The difference of any two values in a row must fit the ring.
 Shares row_maximum(Engine& engine, Shares x, std::size_t rows);
 
 /// The position of each row's largest value, unsigned. The first wins a tie. x needs a spare bit.

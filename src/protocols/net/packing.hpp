@@ -19,6 +19,11 @@ constexpr std::size_t words_for_bits(std::size_t bits) { return ceil_div(bits, 6
 
 constexpr Bytes bytes_of_words(std::size_t words) { return {words * sizeof(Word)}; }
 
+/// Packs the low `bits` of `count` values into words_for_bits(count * bits) words, and unpacks them. Four streams are
+/// interleaved, so that vector instructions do the work.
+void pack_words(const Word* values, std::size_t count, int bits, Word* packed);
+void unpack_words(const Word* packed, std::size_t count, int bits, Word* values);
+
 /// Packs numbers of any width up to 64 bits, end to end.
 class BitWriter {
  public:

@@ -6,12 +6,12 @@
 namespace secdtd {
 namespace {
 
-constexpr std::size_t lanes = 8;
+constexpr std::size_t lanes = 4;
 /// Rows are not aligned to this size, so they are read and written by memcpy.
 using Lanes = Word __attribute__((vector_size(lanes * sizeof(Word))));
 
 /// One cache line more than a row needs, so that a column of rows does not fall into one cache set.
-constexpr std::size_t row_stride = most_ots_at_once / 64 + lanes;
+constexpr std::size_t row_stride = batch_ots / 64 + 8;
 
 /// Row b becomes the sum of the streams whose index has bit b set, and `sum` that of all 16.
 SECDTD_VECTORISED void fold_streams(const Word* streams, std::size_t words, Word* rows, Word* sum) {
@@ -49,7 +49,7 @@ SECDTD_VECTORISED void fold_streams(const Word* streams, std::size_t words, Word
   }
 }
 
-/// Transposes 128 rows of 512 bits into 512 keys, as sixteen squares of 64 bits, eight side by side.
+/// Transposes 128 rows of 256 bits into 256 keys, as eight squares of 64 bits, four side by side.
 SECDTD_VECTORISED void transpose_strip(const Word* matrix, Block* keys) {
   constexpr std::array<Word, 3> near_masks{0x5555555555555555, 0x3333333333333333, 0x0f0f0f0f0f0f0f0f};
   constexpr std::array<Word, 3> far_masks{0x00ff00ff00ff00ff, 0x0000ffff0000ffff, 0x00000000ffffffff};
@@ -78,54 +78,43 @@ SECDTD_VECTORISED void add_masked(Word* __restrict row, const Word* __restrict a
 }  // namespace
 
 OtExtension::OtExtension(const PuncturedSeeds& seeds)
-    : delta_(seeds.delta),
-      counters_(most_ots_at_once / 128),
-      streams_(seeds_per_group * row_stride),
-      sums_(seed_groups * row_stride),
-      matrix_(key_bits * row_stride),
-      keys_(most_ots_at_once) {
-  for (const Block seed : seeds.own) receiving_.generators.emplace_back(seed);
-  for (const Block seed : seeds.peers) sending_.generators.emplace_back(seed);
+    : delta_(seeds.delta), streams_(seeds_per_group * row_stride), matrix_((key_bits + 1) * row_stride) {
+  for (const Block seed : seeds.own) receiving_.emplace_back(seed);
+  for (const Block seed : seeds.peers) sending_.emplace_back(seed);
 }
 
-Payload OtExtension::request(std::span<const Word> choices) {
+void OtExtension::request(Word batch, std::span<const Word> choices, Word* message, Block* keys) {
   const std::size_t words = choices.size();
-  expand(receiving_, words, 0);
-  Payload message(ot_request_words(words));
   for (std::size_t group = 0; group < seed_groups; ++group) {
-    for (std::size_t w = 0; w < words; ++w) message[group * words + w] = sums_[group * row_stride + w] ^ choices[w];
+    const Word* sum = expand(receiving_, batch, group, 0, words);
+    for (std::size_t w = 0; w < words; ++w) message[group * words + w] = sum[w] ^ choices[w];
   }
-  transpose(words);
-  return message;
+  transpose(words, keys);
 }
 
-void OtExtension::answer(const Payload& request) {
-  const std::size_t words = request.size() / seed_groups;
+void OtExtension::answer(Word batch, std::span<const Word> message, Block* keys) {
+  const std::size_t words = message.size() / seed_groups;
   // The seed that is missing has index zero, and so enters none of the rows.
-  expand(sending_, words, 1);
+  for (std::size_t group = 0; group < seed_groups; ++group) expand(sending_, batch, group, 1, words);
   for (std::size_t row = 0; row < key_bits; ++row) {
     const Word delta_bit = ((row < 64 ? delta_.low : delta_.high) >> (row % 64)) & 1;
-    add_masked(&matrix_[row * row_stride], &request[row / bits_per_seed_group * words], -delta_bit, words);
+    add_masked(&matrix_[row * row_stride], &message[row / bits_per_seed_group * words], -delta_bit, words);
   }
-  transpose(words);
+  transpose(words, keys);
 }
 
-void OtExtension::expand(Direction& direction, std::size_t words, std::size_t first_seed) {
-  require(words > 0 && 64 * words <= most_ots_at_once, "an OT batch is empty or too large");
-  const std::size_t blocks = ceil_div(words, 2);
-  for (std::size_t i = 0; i < blocks; ++i) counters_[i] = {direction.counter++};
-  for (std::size_t group = 0; group < seed_groups; ++group) {
-    for (std::size_t x = first_seed; x < seeds_per_group; ++x) {
-      direction.generators[group * seeds_per_group + x].encrypt(counters_.data(), &streams_[x * row_stride], blocks);
-    }
-    fold_streams(streams_.data(), words, &matrix_[group * bits_per_seed_group * row_stride],
-                 &sums_[group * row_stride]);
-  }
+const Word* OtExtension::expand(std::vector<Aes>& generators, Word batch, std::size_t group, std::size_t first_seed,
+                                std::size_t words) {
+  require(words > 0 && 64 * words <= batch_ots, "an OT batch is empty or too large");
+  for (std::size_t x = first_seed; x < seeds_per_group; ++x)
+    generators[group * seeds_per_group + x].stream({0, batch}, &streams_[x * row_stride], round_up(words, 4) / 2);
+  Word* sum = &matrix_[key_bits * row_stride];
+  fold_streams(streams_.data(), words, &matrix_[group * bits_per_seed_group * row_stride], sum);
+  return sum;
 }
 
-void OtExtension::transpose(std::size_t words) {
-  for (std::size_t w = 0; w < words; w += lanes) transpose_strip(&matrix_[w], &keys_[64 * w]);
-  key_count_ = 64 * words;
+void OtExtension::transpose(std::size_t words, Block* keys) {
+  for (std::size_t w = 0; w < words; w += lanes) transpose_strip(&matrix_[w], keys + 64 * w);
 }
 
 }  // namespace secdtd

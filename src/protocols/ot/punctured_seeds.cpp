@@ -25,6 +25,7 @@ Block sum_of_side(const std::vector<Block>& nodes, std::size_t side) {
 
 PuncturedSeeds exchange_punctured_seeds(Channel& channel, Random& random) {
   PuncturedSeeds seeds{.delta = random.block()};
+  seeds.delta.low |= 1;
   std::vector<std::uint8_t> off_path(key_bits);
   for (std::size_t i = 0; i < key_bits; ++i)
     off_path[i] = (~(i < 64 ? seeds.delta.low : seeds.delta.high) >> (i % 64)) & 1;

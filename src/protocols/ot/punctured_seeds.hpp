@@ -19,7 +19,7 @@ struct PuncturedSeeds {
   /// The peer's seeds, but for the one in each group that four bits of `delta` name. Seed x of a group is at x ^ those
   /// bits, so that the missing one comes first.
   std::vector<Block> peers;
-  Block delta;
+  Block delta;  ///< odd, so that the lowest bit of a silent OT's key can hold its choice
 };
 
 /// All-but-one OT from GGM trees and base OTs, in three flights.

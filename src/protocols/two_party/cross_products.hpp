@@ -1,26 +1,23 @@
 #pragma once
 
-#include "protocols/two_party/ot_session.hpp"
+#include "protocols/engine/call.hpp"
+#include "protocols/engine/shares.hpp"
+#include "protocols/two_party/round.hpp"
 
+// Products of shares in one round: Gilboa, "Two Party RSA Key Generation" (Crypto 1999). One OT for each bit of a share
+// of the factor carries the other party's whole row. The ring conversions follow Rathee et al., "SiRnn" (S&P 2021).
 namespace secdtd {
 
-/// Products of one party's numbers with the other's rows.
-struct CrossShape {
-  std::size_t size;
-  int factor_bits;
-  std::size_t width;
-  int out_bits;
-  /// Both ways for every element, or one way, which is enough when the product is symmetric in the parties.
-  bool both_ways;
-};
+/// Shares of the product of the parties' own bits, which are the lowest of their words.
+RoundShape bit_product_shape(std::size_t size, int bits);
+std::vector<Word> bit_product(OtSession& session, const std::vector<Word>& own_bits, int bits);
 
-/// Shares of (the peer's factor) * (my row) + (my factor) * (the peer's row), or of one of the terms, in two flights:
-/// Gilboa, "Two Party RSA Key Generation" (Crypto 1999). One OT for each bit of a factor carries the whole row.
-/// Where `negate_top` is not empty, the top bit of the peer's factor counts as negative for the elements at which its
-/// low bit is set.
-std::vector<Word> cross_products(OtSession& session, const CrossShape& shape, std::span<const Word> factors,
-                                 std::span<const Word> rows, std::span<const Word> negate_top);
+/// multiplex, multiply, scale and weight_scale.
+RoundShape row_product_shape(const Call& call);
+std::vector<Word> row_product(OtSession& session, const Call& call, const Shares& factors, const std::vector<Word>& rows);
 
-void plan_cross_products(WirePlan& plan, Party party, const CrossShape& shape);
+/// A square has one cross term, so it takes half the OTs of a product.
+RoundShape square_shape(const Call& call);
+std::vector<Word> square(OtSession& session, const Call& call, const std::vector<Word>& shares);
 
 }  // namespace secdtd

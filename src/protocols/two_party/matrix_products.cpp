@@ -2,216 +2,220 @@
 
 #include <algorithm>
 
-#include "protocols/engine/ring_matrix.hpp"
-#include "protocols/he/kernels.hpp"
-#include "protocols/two_party/tiling.hpp"
+#include "protocols/engine/parallel.hpp"
 
 namespace secdtd {
 namespace {
 
-/// Where a matrix lies in a tensor. Swapped steps read it transposed.
-struct Placement {
-  std::size_t first;
-  std::size_t row_step;
-  std::size_t column_step;
+bool encrypts(Party party, const Call& call) { return party == Party::client || call.primitive == Primitive::share_product; }
 
-  [[nodiscard]] std::size_t at(std::size_t row, std::size_t column) const {
-    return first + row * row_step + column * column_step;
-  }
-  [[nodiscard]] Placement transposed() const { return {first, column_step, row_step}; }
-};
-
-/// The client's share of one factor times the server's of the other. The client's always stands on the left, so the
-/// term with its right factor is computed transposed.
-struct CrossTerm {
-  Tiling tiling;
-  bool client_has_left;
-  Placement clients;
-  Placement servers;
-  Placement result;
-};
-
-std::vector<CrossTerm> cross_terms_of(const Call& call) {
-  const bool both_shared = call.primitive == Primitive::share_product;
-  const Tiling straight = choose_tiling(call.count, call.inner, call.width, call.out_bits, call.bits);
-  const Tiling turned =
-      both_shared ? choose_tiling(call.width, call.inner, call.count, call.out_bits, call.bits) : straight;
-  std::vector<CrossTerm> terms;
-  for (std::size_t i = 0; i < call.batch; ++i) {
-    const Placement left{i * call.count * call.inner, call.inner, 1};
-    const Placement right{i * call.inner * call.width, call.width, 1};
-    const Placement result{i * call.count * call.width, call.width, 1};
-    terms.push_back({straight, true, left, right, result});
-    if (both_shared) terms.push_back({turned, false, right.transposed(), left.transposed(), result.transposed()});
-  }
-  return terms;
-}
-
-std::vector<Word> client_tile(const CrossTerm& term, const Word* share, std::size_t first_row,
-                              std::size_t first_inner) {
-  const Tiling& tiling = term.tiling;
-  std::vector<Word> coefficients(he::degree);
-  for (std::size_t j = 0; j < std::min(tiling.tile_inner, tiling.inner - first_inner); ++j) {
-    for (std::size_t i = 0; i < std::min(tiling.tile_rows, tiling.rows - first_row); ++i) {
-      coefficients[j * tiling.tile_rows + i] = share[term.clients.at(first_row + i, first_inner + j)];
-    }
-  }
-  return coefficients;
-}
-
-/// The plaintexts for `outputs` tiles side by side, in the order that the evaluator takes them.
-std::vector<std::int64_t> server_tiles(const CrossTerm& term, const Word* share, std::size_t first_column,
-                                       std::size_t outputs) {
-  const Tiling& tiling = term.tiling;
-  std::vector<std::int64_t> plaintexts(outputs * tiling.inner_tiles() * tiling.plaintext_size());
-  for (std::size_t j = 0; j < tiling.inner; ++j) {
-    std::size_t column = first_column;
-    for (std::size_t output = 0; output < outputs; ++output) {
-      std::int64_t* tile =
-          &plaintexts[(output * tiling.inner_tiles() + j / tiling.tile_inner) * tiling.plaintext_size()];
-      const std::size_t offset = tiling.tile_inner - 1 - j % tiling.tile_inner;
-      for (std::size_t k = 0; k < tiling.tile_width && column < tiling.width; ++k, ++column) {
-        tile[k * tiling.tile_inner + offset] = to_signed(share[term.servers.at(j, column)], tiling.plain_bits);
-      }
-    }
-  }
-  return plaintexts;
-}
-
-void add_tile(const CrossTerm& term, const std::vector<Word>& values, Word sign, std::size_t first_row,
-              std::size_t first_column, std::vector<Word>& out) {
-  const Tiling& tiling = term.tiling;
-  for (std::size_t i = 0; i < std::min(tiling.tile_rows, tiling.rows - first_row); ++i) {
-    for (std::size_t k = 0; k < std::min(tiling.tile_width, tiling.width - first_column); ++k) {
-      out[term.result.at(first_row + i, first_column + k)] += sign * values[k * tiling.tile_rows + i];
-    }
-  }
-}
-
-struct Totals {
-  std::size_t inputs = 0;
-  std::size_t replies = 0;
-};
-
-Totals totals_of(const std::vector<CrossTerm>& terms) {
-  Totals totals;
-  for (const CrossTerm& term : terms) {
-    totals.inputs += term.tiling.inputs();
-    totals.replies += term.tiling.replies();
-  }
-  return totals;
-}
-
-More count_down(std::size_t& frames_left) { return --frames_left > 0 ? More::yes : More::no; }
-
-std::vector<Word> run_client(Channel& channel, he::Encryptor& encryptor, const Call& call, const Word* left,
-                             const Word* right) {
-  const std::vector<CrossTerm> terms = cross_terms_of(call);
-  std::size_t frames_left = totals_of(terms).inputs;
-  for (const CrossTerm& term : terms) {
-    for (std::size_t row = 0; row < term.tiling.rows; row += term.tiling.tile_rows) {
-      for (std::size_t inner = 0; inner < term.tiling.inner; inner += term.tiling.tile_inner) {
-        const std::vector<Word> tile = client_tile(term, term.client_has_left ? left : right, row, inner);
-        channel.send(encryptor.encrypt(tile, call.out_bits), count_down(frames_left));
-      }
-    }
-  }
-  std::vector<Word> out = call.primitive == Primitive::share_product
-                              ? ring_products(call, left, right)
-                              : std::vector<Word>(call.batch * call.count * call.width);
-  for (const CrossTerm& term : terms) {
-    const he::ReplyLayout layout = term.tiling.layout();
-    for (std::size_t row = 0; row < term.tiling.rows; row += term.tiling.tile_rows) {
-      for (std::size_t column = 0; column < term.tiling.width; column += term.tiling.tile_width) {
-        add_tile(term, encryptor.decrypt(channel.receive(layout.words()), layout), 1, row, column, out);
-      }
-    }
-  }
-  return out;
-}
-
-std::vector<Word> run_server(Channel& channel, he::Evaluator& evaluator, const Call& call, const Word* left,
-                             const Word* right) {
-  const std::vector<CrossTerm> terms = cross_terms_of(call);
-  std::vector<Word> out = ring_products(call, left, right);
-  std::vector<Payload> inputs(totals_of(terms).inputs);
-  for (Payload& input : inputs) input = channel.receive(he::fresh_words);
-
-  std::span<Payload> unused = inputs;
-  std::size_t frames_left = totals_of(terms).replies;
-  for (const CrossTerm& term : terms) {
-    const Tiling& tiling = term.tiling;
-    for (std::size_t row = 0; row < tiling.rows; row += tiling.tile_rows) {
-      evaluator.load(unused.first(tiling.inner_tiles()));
-      unused = unused.subspan(tiling.inner_tiles());
-      for (std::size_t column = 0; column < tiling.width;) {
-        const std::size_t outputs = std::min(he::outputs_at_once, ceil_div(tiling.width - column, tiling.tile_width));
-        const auto plaintexts = server_tiles(term, term.client_has_left ? right : left, column, outputs);
-        for (he::Evaluator::Reply& reply : evaluator.sum_products(plaintexts, tiling.layout())) {
-          add_tile(term, reply.masks, -Word{1}, row, column, out);
-          channel.send(std::move(reply.ciphertext), count_down(frames_left));
-          column += tiling.tile_width;
-        }
-      }
-    }
-  }
-  return out;
-}
+More unless_last(bool is_last) { return is_last ? More::no : More::yes; }
 
 }  // namespace
 
-MatrixProducts::MatrixProducts(Channel& channel, Block seed) : channel_(channel) {
-  if (channel.self() == Party::client) {
-    encryptor_ = he::make_encryptor(seed);
-    channel.send(encryptor_->public_key());
-  } else {
-    evaluator_ = he::make_evaluator(channel.receive(he::fresh_words), seed);
+/// Reads and writes the tiles of one party's operands.
+class MatrixProducts::Tiles : public Tiling {
+ public:
+  Tiles(const Tiling& tiling, const Word* left, const Word* right)
+      : Tiling(tiling), encrypted_(transposed ? right : left), plain_(transposed ? left : right) {}
+
+  [[nodiscard]] std::vector<Word> input(std::size_t index) const {
+    const Corner corner = corner_of(index / inner_tiles());
+    const std::size_t first = index % inner_tiles() * tile_inner();
+    std::vector<Word> coefficients(he::degree);
+    for (std::size_t i = 0; i < corner.rows; ++i) {
+      for (std::size_t j = 0; j < std::min(tile_inner(), inner - first); ++j)
+        coefficients[j * layout.window + i] = encrypted_[at(corner.matrix, corner.row + i, rows, first + j, inner)];
+    }
+    return coefficients;
   }
+
+  /// For a group of outputs, in the order that the evaluator takes them.
+  [[nodiscard]] std::vector<Word> plaintexts(std::size_t band, std::size_t group) const {
+    const std::size_t matrix = corner_of(band).matrix;
+    const std::size_t size = layout.plaintext_size();
+    const std::size_t columns = tile_width();
+    const std::size_t first = group * he::outputs_at_once * columns;
+    const std::size_t count = std::min(he::outputs_at_once * columns, width - first);
+    const int column_bits = ceil_log2(columns);
+    std::vector<Word> words(inner_tiles() * size * he::outputs_at_once);
+    for (std::size_t j = 0; j < inner; ++j) {
+      Word* run = &words[(j / tile_inner() * size + size - columns * (j % tile_inner() + 1)) * he::outputs_at_once];
+      for (std::size_t c = 0; c < count; ++c) {
+        run[(c & (columns - 1)) * he::outputs_at_once + (c >> column_bits)] =
+            static_cast<Word>(to_signed(plain_[at(matrix, j, inner, first + c, width)], layout.plain_bits));
+      }
+    }
+    return words;
+  }
+
+  void add_window(std::size_t reply, const Word* window, Word sign, std::vector<Word>& out) const {
+    const Corner corner = corner_of(reply / width_tiles());
+    const std::size_t first = reply % width_tiles() * tile_width();
+    const std::size_t count = std::min(tile_width(), width - first);
+    for (std::size_t i = 0; i < corner.rows; ++i) {
+      for (std::size_t c = 0; c < count; ++c)
+        out[at(corner.matrix, corner.row + i, rows, first + c, width)] += sign * window[c * tile_rows() + i];
+    }
+  }
+
+ private:
+  struct Corner {
+    std::size_t matrix;
+    std::size_t row;
+    std::size_t rows;
+  };
+
+  [[nodiscard]] Corner corner_of(std::size_t band) const {
+    const std::size_t row = band % (bands() / batch) * tile_rows();
+    return {band / (bands() / batch), row, std::min(tile_rows(), rows - row)};
+  }
+
+  [[nodiscard]] std::size_t at(std::size_t matrix, std::size_t row, std::size_t height, std::size_t column,
+                               std::size_t length) const {
+    return matrix * height * length + (transposed ? column * height + row : row * length + column);
+  }
+
+  const Word* encrypted_;
+  const Word* plain_;
+};
+
+MatrixProducts::MatrixProducts(Channel& channel, Block seed, const ProtocolOptions& options)
+    : channel_(channel), options_(options), random_(seed), encryptor_(random_) {
+  const bool packs = packs_replies(options.ot);
+  const Payload keys = channel.exchange(encryptor_.keys(packs, random_), he::key_words(packs));
+  evaluator_.emplace(keys);
+  if (packs) packer_.emplace(std::span(keys).subspan(he::key_words(false)));
+}
+
+void MatrixProducts::in_threads(std::size_t jobs, const std::function<void(std::size_t, Random&)>& work) {
+  std::vector<Block> seeds(jobs);
+  for (Block& seed : seeds) seed = random_.block();
+  in_parallel(options_.threads, jobs, [&](std::size_t job, std::size_t /*thread*/) {
+    Random random(seeds[job]);
+    work(job, random);
+  });
 }
 
 std::vector<Word> MatrixProducts::multiply(const Call& call, const Word* left, const Word* right) {
-  return encryptor_ ? run_client(channel_, *encryptor_, call, left, right)
-                    : run_server(channel_, *evaluator_, call, left, right);
+  const Tiles tiles(choose_tiling(call, options_.ot), left, right);
+  std::vector<Word> out(call.batch * call.count * call.width);
+  if (encrypts(channel_.self(), call)) send_inputs(tiles);
+  if (encrypts(peer_of(channel_.self()), call)) evaluate(tiles, out);
+  if (encrypts(channel_.self(), call)) read_parcels(tiles, out);
+  return out;
+}
+
+void MatrixProducts::send_inputs(const Tiles& tiles) {
+  for (std::size_t first = 0; first < tiles.inputs(); first += options_.threads) {
+    std::vector<Payload> inputs(std::min(options_.threads, tiles.inputs() - first));
+    in_threads(inputs.size(), [&](std::size_t i, Random& random) {
+      inputs[i] = encryptor_.encrypt(tiles.input(first + i), tiles.layout, random);
+    });
+    for (std::size_t i = 0; i < inputs.size(); ++i)
+      channel_.send(std::move(inputs[i]), unless_last(first + i + 1 == tiles.inputs()));
+  }
+}
+
+void MatrixProducts::evaluate(const Tiles& tiles, std::vector<Word>& out) {
+  const std::size_t threads = options_.threads;
+  std::vector<Payload> inputs(tiles.inputs());
+  const auto load = [&](std::size_t first, std::size_t count) {
+    in_threads(count, [&](std::size_t i, Random& random) {
+      evaluator_->load((first + i) % tiles.inner_tiles(), std::exchange(inputs[first + i], {}), tiles.input(first + i), random);
+    });
+  };
+  // The first band is loaded while it arrives.
+  evaluator_->expect(tiles.layout, tiles.inner_tiles());
+  for (std::size_t i = 0; i < inputs.size(); ++i) {
+    inputs[i] = channel_.receive(he::fresh_words(tiles.layout.primes));
+    if (i < tiles.inner_tiles() && ((i + 1) % threads == 0 || i + 1 == tiles.inner_tiles()))
+      load(i - i % threads, i % threads + 1);
+  }
+
+  std::vector<he::Reply> replies;
+  std::size_t done = 0;
+  for (std::size_t band = 0; band < tiles.bands(); ++band) {
+    if (band > 0) load(band * tiles.inner_tiles(), tiles.inner_tiles());
+    for (std::size_t first = 0; first < tiles.groups(); first += threads) {
+      std::vector<std::vector<he::Evaluator::Output>> groups(std::min(threads, tiles.groups() - first));
+      in_threads(groups.size(), [&](std::size_t i, Random& random) {
+        const std::size_t left = tiles.width_tiles() - (first + i) * he::outputs_at_once;
+        groups[i] = evaluator_->sum_products(tiles.plaintexts(band, first + i), std::min(he::outputs_at_once, left), random);
+      });
+      for (std::vector<he::Evaluator::Output>& group : groups) {
+        for (he::Evaluator::Output& output : group) {
+          tiles.add_window(done++, output.masks.data(), ~Word{0}, out);
+          replies.push_back(std::move(output.reply));
+        }
+      }
+      send_parcels(replies, tiles.layout, done == tiles.replies());
+    }
+  }
+}
+
+void MatrixProducts::send_parcels(std::vector<he::Reply>& replies, const he::Layout& layout, bool at_end) {
+  const std::size_t slots = layout.slots();
+  const std::size_t threads = options_.threads;
+  std::vector<Payload> parcels(at_end ? ceil_div(replies.size(), slots) : replies.size() / slots / threads * threads);
+  const std::size_t used = std::min(replies.size(), parcels.size() * slots);
+  in_parallel(threads, parcels.size(), [&](std::size_t i, std::size_t /*thread*/) {
+    const auto some = std::span(replies).subspan(i * slots, std::min(slots, used - i * slots));
+    parcels[i] = layout.packed ? he::write_reply(packer_->pack(some, layout), layout) : he::write_reply(some.front(), layout);
+  });
+  replies.erase(replies.begin(), replies.begin() + static_cast<std::ptrdiff_t>(used));
+  for (std::size_t i = 0; i < parcels.size(); ++i)
+    channel_.send(std::move(parcels[i]), unless_last(at_end && i + 1 == parcels.size()));
+}
+
+void MatrixProducts::read_parcels(const Tiles& tiles, std::vector<Word>& out) {
+  const he::Layout& layout = tiles.layout;
+  for (std::size_t first = 0; first < tiles.parcels(); first += options_.threads) {
+    std::vector<Payload> parcels(std::min(options_.threads, tiles.parcels() - first));
+    for (std::size_t i = 0; i < parcels.size(); ++i) parcels[i] = channel_.receive(layout.words(tiles.replies_in(first + i)));
+    in_parallel(options_.threads, parcels.size(), [&](std::size_t i, std::size_t /*thread*/) {
+      const std::size_t replies = tiles.replies_in(first + i);
+      const std::vector<Word> windows = encryptor_.decrypt(parcels[i], layout, replies);
+      for (std::size_t slot = 0; slot < replies; ++slot)
+        tiles.add_window((first + i) * layout.slots() + slot, &windows[slot * layout.window], 1, out);
+    });
+  }
 }
 
 void plan_key_setup(WirePlan& plan, Party party) {
-  if (party == Party::client) {
-    plan.send(party, {he::fresh_words, 1, plan.time(NativeUnit::encrypt, 1)});
-  } else {
-    plan.receive(party, {he::fresh_words, 1, plan.time(NativeUnit::load, 1)});
-  }
+  const bool packs = packs_replies(plan.options().ot);
+  const std::size_t parts = he::most_primes + (packs ? he::pieces * he::packing_primes : 0);
+  plan.work(party, plan.time(NativeUnit::encrypt_prime, parts));
+  plan.exchange(party, he::key_words(packs), he::key_words(packs));
+  plan.work(party, plan.time(NativeUnit::load_prime, parts));
 }
 
 void plan_matrix_products(WirePlan& plan, Party party, const Call& call) {
-  const std::vector<CrossTerm> terms = cross_terms_of(call);
-  const Totals totals = totals_of(terms);
-  std::size_t reply_words = 0;
-  Seconds evaluating{};
-  for (const CrossTerm& term : terms) {
-    const Tiling& tiling = term.tiling;
-    reply_words += tiling.replies() * tiling.layout().words();
-    if (party == Party::client) continue;
-    evaluating += plan.time(NativeUnit::load, tiling.inputs() - (&term == terms.data() ? tiling.inner_tiles() : 0)) +
-                  plan.time(NativeUnit::cipher_product, tiling.products()) +
-                  plan.time(NativeUnit::plaintext_word, tiling.products() * tiling.plaintext_size()) +
-                  plan.time(NativeUnit::reply, tiling.replies()) +
-                  plan.time(NativeUnit::reply_value, tiling.replies() * tiling.layout().values());
+  const Tiling tiling = choose_tiling(call, plan.options().ot);
+  const std::size_t primes = tiling.layout.primes;
+  const auto on_inputs = [&](NativeUnit unit, std::size_t count, std::size_t at_once) {
+    return plan.shared(plan.time(unit, count * primes), at_once);
+  };
+  const std::size_t band = tiling.inner_tiles();
+  if (encrypts(party, call))
+    plan.send(party, {tiling.input_words(), tiling.inputs(), on_inputs(NativeUnit::encrypt_prime, tiling.inputs(), tiling.inputs())});
+  if (encrypts(peer_of(party), call)) {
+    if (call.primitive == Primitive::weight_product)
+      plan.work(party, plan.time(NativeUnit::weight, call.batch * call.inner * call.width));
+    plan.receive(party, {tiling.input_words(), tiling.inputs(), on_inputs(NativeUnit::load_prime, band, band)});
+    const Seconds multiplying = plan.time(NativeUnit::product_prime, tiling.products() * primes) +
+                                plan.time(NativeUnit::plaintext_residue, tiling.plaintext_words() * primes) +
+                                plan.time(NativeUnit::reply_prime, tiling.replies() * primes) +
+                                plan.time(NativeUnit::reply_value, tiling.replies() * tiling.layout.window);
+    const Seconds packing = plan.time(NativeUnit::pack, tiling.layout.packed ? tiling.parcels() : 0);
+    plan.send(party, {tiling.parcel_words(), std::min(tiling.parcels(), tiling.bands() * tiling.groups()),
+                      on_inputs(NativeUnit::load_prime, tiling.inputs() - band, band) +
+                          plan.shared(multiplying, tiling.groups()) + plan.shared(packing, tiling.parcels())});
   }
-  const bool both_shared = call.primitive == Primitive::share_product;
-  const std::size_t own_products =
-      both_shared || party == Party::server ? call.batch * call.count * call.inner * call.width : 0;
-  const Seconds own_term = plan.time(NativeUnit::ring_product, own_products);
-  if (party == Party::client) {
-    plan.send(party, {totals.inputs * he::fresh_words, totals.inputs, plan.time(NativeUnit::encrypt, totals.inputs)});
-    plan.work(party, own_term);
-    plan.receive(party, {reply_words, totals.replies, plan.time(NativeUnit::decrypt, totals.replies)});
-    return;
+  if (encrypts(party, call)) {
+    plan.receive(party, {tiling.parcel_words(), tiling.parcels(),
+                         plan.shared(plan.time(NativeUnit::decrypt, tiling.parcels()), tiling.parcels())});
   }
-  plan.work(party, own_term + plan.time(NativeUnit::weight, both_shared ? 0 : call.batch * call.inner * call.width));
-  plan.receive(party, {totals.inputs * he::fresh_words, totals.inputs});
-  // The first reply waits for its row of inputs to be unpacked.
-  plan.work(party, plan.time(NativeUnit::load, terms.front().tiling.inner_tiles()));
-  plan.send(party, {reply_words, ceil_div(totals.replies, he::outputs_at_once), evaluating});
 }
 
 }  // namespace secdtd

@@ -1,64 +1,73 @@
 #pragma once
 
-#include <algorithm>
-#include <functional>
+#include <optional>
 
 #include "protocols/crypto/pad_hash.hpp"
-#include "protocols/ot/extension.hpp"
+#include "protocols/ot/ferret.hpp"
 #include "protocols/two_party/wire_plan.hpp"
 
 namespace secdtd {
 
-/// Consecutive elements of a tensor.
-struct Range {
-  std::size_t first = 0;
-  std::size_t count = 0;
+/// A silent OT can be used only after its sender has announced its tree. So many trees in each direction always are,
+/// and a round that uses some announces as many again. A larger round takes a flight of its own for that.
+inline constexpr std::size_t standing_trees = 1024;
 
-  /// The count, rounded up to whole words of choice bits.
-  [[nodiscard]] std::size_t padded() const { return round_up(count, 64); }
-};
-
-/// The elements for which `receiver` takes that role in a protocol that needs OTs in one direction only. Splitting
-/// the tensor loads both directions of the link and both parties' cores alike.
-Range half_of(std::size_t size, Party receiver);
-
-/// The pieces, one frame each, in which `ots_each` OTs for every element are made. There is at least one.
-std::vector<Range> chunks_of(Range range, std::size_t ots_each);
-
-/// One party's OTs in both directions, and what the protocols built on them share.
+/// One party's correlated OTs in both directions, a batch at a time.
 class OtSession {
  public:
-  /// Gets the keys of a chunk. OT i of element e is at i * chunk.padded() + e - chunk.first.
-  using KeyUser = std::function<void(Range chunk, std::span<const Block> keys)>;
+  /// The right to one batch. Both parties take them in the same order; any thread can then make the keys.
+  struct Batch {
+    Word number = 0;
+    Block tweak;  ///< the first of those for hashing its keys
+    ferret::Ticket ticket;
+  };
 
-  /// Runs the base OTs.
-  OtSession(Channel& channel, Block seed);
+  /// What one thread needs for itself.
+  struct Workspace {
+    std::optional<OtExtension> extension;
+    PadHash hash;
+    std::vector<Block> keys = std::vector<Block>(batch_ots);
+    std::array<std::vector<Word>, 4> rows;
+  };
 
-  /// As the receiver: streams a request in which OT i of element e chooses bit i of choices[e].
-  void request(std::span<const Word> choices, Range range, std::size_t ots_each, const KeyUser& use,
-               More more = More::no);
-  /// As the sender: reads the peer's request. A key is for choice 0, and key ^ delta() for choice 1.
-  void answer(Range range, std::size_t ots_each, const KeyUser& use);
+  /// Runs the base OTs, and for silent OT makes the first stock.
+  OtSession(Channel& channel, Block seed, const ProtocolOptions& options);
+
+  Batch take(Party receiver);
+
+  /// Fills the workspace's keys. The receiver's choices are their lowest bits.
+  void expand_silently(const Batch& batch, Party receiver, Workspace& space) const;
+
+  /// The messages for this party's next trees as the sender, and those of the peer's.
+  void announce(std::size_t trees, Word* messages) { sender_->announce(trees, options_.threads, messages); }
+  void hear(std::span<const Word> messages) { receiver_->hear(messages); }
+
+  /// One flight, in which each party announces so many trees.
+  void exchange_trees(const PerParty<std::size_t>& trees);
+
+  /// Whether the trees for what follows were announced in the offline phase.
+  bool prepaid = false;
 
   [[nodiscard]] Party self() const { return channel_.self(); }
-  [[nodiscard]] Block delta() const { return extension_.delta(); }
+  [[nodiscard]] Block delta() const { return delta_; }
+  [[nodiscard]] const ProtocolOptions& options() const { return options_; }
   Channel& channel() { return channel_; }
-  Random& random() { return random_; }
-  PadHash& hash() { return hash_; }
+  Workspace& workspace(std::size_t thread) { return workspaces_.at(thread); }
 
  private:
+  void start_silent_ot(Random& random);
+
   Channel& channel_;
-  Random random_;
-  OtExtension extension_;
-  PadHash hash_;
+  ProtocolOptions options_;
+  Block delta_;
+  PerParty<Block> nonces_;   ///< by receiver
+  PerParty<Word> batches_{};  ///< by receiver
+  std::vector<Workspace> workspaces_;
+  std::optional<ferret::Sender> sender_;
+  std::optional<ferret::Receiver> receiver_;
 };
 
 void plan_ot_setup(WirePlan& plan, Party party);
-
-/// `unit` is ot_request or ot_answer, and `key_work` what the caller does with all the keys.
-WirePlan::Stream plan_ots(const WirePlan& plan, NativeUnit unit, Range range, std::size_t ots_each, Seconds key_work);
-
-/// Bit `bit` of each of `count` words, 64 to a word of `row`.
-void pack_bit_row(const Word* words, std::size_t count, int bit, Word* row);
+void plan_tree_exchange(WirePlan& plan, Party party, const PerParty<std::size_t>& trees);
 
 }  // namespace secdtd

@@ -12,6 +12,7 @@ struct PartyRecord {
   std::vector<StageCalls> stages;
   std::vector<CallLog> logs;
   std::optional<Clock::time_point> online_from;
+  std::optional<Clock::time_point> input_from;
   Clock::time_point finished;
   std::exception_ptr error;
   bool left_alone = false;
@@ -22,9 +23,10 @@ PartyRecord run_party(Party party, std::unique_ptr<Transport> transport, const R
   PartyRecord record;
   try {
     Channel channel(party, std::move(transport));
-    TwoPartyEngine engine(channel, options.seeds[party], options.with_matrix_products);
+    TwoPartyEngine engine(channel, options.seeds[party], options.with_matrix_products, options.protocol);
     engine.observe_stages([&](const StageLabel& label) {
       if (label.name != setup_stage && !record.online_from) record.online_from = Clock::now();
+      if (label.name != setup_stage && label.name != offline_stage && !record.input_from) record.input_from = Clock::now();
       if (party == Party::client && options.on_stage) options.on_stage(label);
     });
     protocol(engine);
@@ -65,7 +67,7 @@ std::vector<MeasuredStage> merge(const PerParty<PartyRecord>& records) {
   std::vector<MeasuredStage> stages;
   for (const StageCalls& planned : records.server.stages) {
     MeasuredStage& stage = stages.emplace_back(MeasuredStage{planned.label});
-    if (next_log == 0) take_log(stage);
+    if (next_log == 0 || planned.label.name == offline_stage) take_log(stage);
     for (const Call& call : planned.calls) {
       stage.calls.push_back(take_log(stage));
       stage.calls.back().call = call;
@@ -95,13 +97,35 @@ Measurement run_both(const RunOptions& options, const std::function<void(TwoPart
   Measurement measurement{merge(records)};
   for (const MeasuredStage& stage : measurement.stages) {
     (stage.label.name == setup_stage ? measurement.setup : measurement.online) += stage.traffic;
+    if (stage.label.name == offline_stage) measurement.offline += stage.traffic;
   }
   const Clock::time_point end = std::max(records.server.finished, records.client.finished);
   const Clock::time_point online =
       std::max(records.server.online_from.value_or(end), records.client.online_from.value_or(end));
   measurement.setup_time = online - start;
   measurement.online_time = end - online;
+  if (measurement.offline.flights > 0)
+    measurement.offline_time = std::max(records.server.input_from.value_or(end), records.client.input_from.value_or(end)) - online;
   return measurement;
+}
+
+std::vector<PerParty<sim::Script>> plan_run(const Measurement& measurement, const NativeUnitTimes& times,
+                                            const ProtocolOptions& options, bool with_matrix_products) {
+  WirePlan plan(times, options);
+  plan_setup(plan, with_matrix_products);
+  std::vector<PerParty<sim::Script>> scripts;
+  std::optional<std::size_t> offline;
+  for (const MeasuredStage& stage : measurement.stages) {
+    if (stage.label.name == offline_stage) offline = scripts.size();
+    plan.prepaid = offline && is_foreseen(stage.label);
+    for (const MeasuredCall& measured : stage.calls) plan_call(plan, measured.call);
+    scripts.push_back(plan.take_scripts());
+  }
+  if (offline) {
+    plan_offline(plan, plan.trees_owed);
+    scripts[*offline] = plan.take_scripts();
+  }
+  return scripts;
 }
 
 }  // namespace secdtd

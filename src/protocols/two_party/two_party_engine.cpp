@@ -3,16 +3,13 @@
 #include "protocols/engine/clear_engine.hpp"
 #include "protocols/two_party/carry.hpp"
 #include "protocols/two_party/cross_products.hpp"
-#include "protocols/two_party/table_lookup.hpp"
+#include "protocols/two_party/tables.hpp"
 
 // The ring conversions follow Rathee et al., "SiRnn" (S&P 2021).
 namespace secdtd {
 namespace {
 
 using Words = std::vector<Word>;
-
-CrossShape bit_product_shape(std::size_t size, int bits) { return {size, 1, 1, bits, false}; }
-CrossShape row_product_shape(const Call& call) { return {call.count, call.bits, call.width, call.out_bits, true}; }
 
 Words top_bits(const Words& words, int bits) {
   Words tops(words.size());
@@ -23,13 +20,8 @@ Words top_bits(const Words& words, int bits) {
 /// Shares that add up to a value in [0, 2^(bits-1)), so that they wrap around exactly if either has its top bit set.
 Words without_sign(const Shares& x) { return (x + static_cast<std::int64_t>(power_of_two(x.bits - 2))).words; }
 
-/// Shares of the product of the parties' own bits.
-Words bit_product(OtSession& session, const Words& own_bits, int bits) {
-  return cross_products(session, bit_product_shape(own_bits.size(), bits), own_bits, own_bits, {});
-}
-
 Words compare(OtSession& session, const Shares& x) {
-  Words signs = carry_out(session, x.words, x.bits - 1);
+  Words signs = carry_of(session, x.words, x.bits - 1, Carry::generated);
   for (std::size_t i = 0; i < x.size; ++i) signs[i] ^= x.words[i] >> (x.bits - 1);
   return signs;
 }
@@ -54,24 +46,9 @@ Words extend(OtSession& session, const Shares& x, int bits) {
 
 Words truncate(OtSession& session, const Shares& x, int out_bits) {
   const int shift = x.bits - out_bits;
-  Words shares = convert_bit(session, carry_out(session, x.words, shift), out_bits);
+  Words shares = convert_bit(session, carry_of(session, x.words, shift, Carry::generated), out_bits);
   for (std::size_t i = 0; i < x.size; ++i) shares[i] += x.words[i] >> shift;
   return shares;
-}
-
-/// Multiplexing and multiplying differ in how the shares of a factor wrap around. Either way the wrap holds a term ab
-/// in the two top bits, which costs nothing: the sender puts its own into the sign of the message for the other's.
-Words scale_rows(OtSession& session, const Call& call, const Shares& factors, const Words& rows) {
-  const bool is_bit = call.primitive == Primitive::multiplex;
-  const Words shares = is_bit ? factors.words : without_sign(factors);
-  Words negate_top = top_bits(shares, call.bits);
-  for (Word& bit : negate_top) bit ^= is_bit ? 0 : 1;
-  Words out = cross_products(session, row_product_shape(call), shares, rows, negate_top);
-  for (std::size_t row = 0; row < call.count; ++row) {
-    const Word own = is_bit ? shares[row] & 1 : to_signed(shares[row], call.bits) - power_of_two(call.bits - 2);
-    for (std::size_t i = row * call.width; i < (row + 1) * call.width; ++i) out[i] += own * rows[i];
-  }
-  return out;
 }
 
 Payload pack(const Shares& x) {
@@ -92,20 +69,29 @@ void plan_messages(WirePlan& plan, Party party, const Call& call) {
   const std::size_t words = words_for_bits(call.count * call.bits);
   switch (call.primitive) {
     case Primitive::compare:
-      return plan_carry_out(plan, party, call.count, call.bits - 1);
+      return plan_carry_of(plan, party, call.count, call.bits - 1, Carry::generated);
+    case Primitive::all_of:
+      return plan_carry_of(plan, party, call.count, call.bits, Carry::propagated);
     case Primitive::multiplex:
     case Primitive::multiply:
-      return plan_cross_products(plan, party, row_product_shape(call));
+    case Primitive::scale:
+    case Primitive::weight_scale:
+      return plan_round(plan, party, row_product_shape(call));
+    case Primitive::square:
+      return plan_round(plan, party, square_shape(call));
     case Primitive::extend:
-      return plan_cross_products(plan, party, bit_product_shape(call.count, call.out_bits - call.bits));
+      return plan_round(plan, party, bit_product_shape(call.count, call.out_bits - call.bits));
     case Primitive::truncate:
-      plan_carry_out(plan, party, call.count, call.bits - call.out_bits);
+      plan_carry_of(plan, party, call.count, call.bits - call.out_bits, Carry::generated);
       [[fallthrough]];
     case Primitive::convert_bit:
-      if (call.out_bits > 1) plan_cross_products(plan, party, bit_product_shape(call.count, call.out_bits - 1));
+      if (call.out_bits > 1) plan_round(plan, party, bit_product_shape(call.count, call.out_bits - 1));
       return;
     case Primitive::lookup:
-      return plan_table_lookup(plan, party, call);
+    case Primitive::select_piece:
+      return plan_round(plan, party, entry_shape(call));
+    case Primitive::weigh_terms:
+      return plan_round(plan, party, terms_shape(call));
     case Primitive::open:
       return plan.exchange(party, words, words);
     case Primitive::reveal:
@@ -118,15 +104,41 @@ void plan_messages(WirePlan& plan, Party party, const Call& call) {
 
 }  // namespace
 
-TwoPartyEngine::TwoPartyEngine(Channel& channel, Block seed, bool with_matrix_products)
-    : channel_(channel), coins_(protocol_coins(seed)), session_(channel, derive_key("oblivious transfer", seed)) {
-  if (with_matrix_products) matrices_.emplace(channel, derive_key("encryption", seed));
-  end_log();
+TwoPartyEngine::TwoPartyEngine(Channel& channel, Block seed, bool with_matrix_products, const ProtocolOptions& options)
+    : Engine(options.arithmetic),
+      channel_(channel),
+      coins_(protocol_coins(seed)),
+      session_(channel, derive_key("oblivious transfer", seed), options) {
+  if (with_matrix_products) matrices_.emplace(channel, derive_key("encryption", seed), options);
   begin_stage({std::string(setup_stage)});
+  end_log();
+}
+
+void TwoPartyEngine::prepare(const std::function<void(CountingEngine&)>& protocol) {
+  if (session_.options().ot != OtKind::silent) return;
+  begin_stage({std::string(offline_stage)});
+  CountingEngine counting(session_.options().arithmetic);
+  counting.end_loops_at_once();
+  counting.begin_stage({std::string(setup_stage)});
+  protocol(counting);
+  WirePlan plan({}, session_.options());
+  for (const StageCalls& stage : counting.stages()) {
+    plan.prepaid = is_foreseen(stage.label);
+    for (const Call& call : stage.calls) plan_call(plan, call);
+    plan.take_scripts();
+  }
+  session_.exchange_trees(plan.trees_owed);
+  is_prepared_ = true;
+  end_log();
 }
 
 void TwoPartyEngine::on_stage(const StageLabel& label) {
   if (observer_) observer_(label);
+  session_.prepaid = is_prepared_ && is_foreseen(label);
+}
+
+void TwoPartyEngine::on_inexact(Shares& result, int /*most_error*/) {
+  if (low_bytes_ != nullptr) low_bytes_->insert(low_bytes_->end(), result.words.begin(), result.words.end());
 }
 
 void TwoPartyEngine::end_log() { logs_.push_back({channel_.take_log(), channel_.traffic().flights}); }
@@ -142,9 +154,15 @@ std::vector<Word> TwoPartyEngine::dispatch(const Call& call, const Operands& ope
   switch (call.primitive) {
     case Primitive::compare:
       return compare(session_, x);
+    case Primitive::all_of:
+      return carry_of(session_, x.words, x.bits, Carry::propagated);
     case Primitive::multiplex:
     case Primitive::multiply:
-      return scale_rows(session_, call, x, operands.second->words);
+    case Primitive::scale:
+    case Primitive::weight_scale:
+      return row_product(session_, call, x, operands.second->words);
+    case Primitive::square:
+      return secdtd::square(session_, call, x.words);
     case Primitive::convert_bit:
       return secdtd::convert_bit(session_, x.words, call.out_bits);
     case Primitive::extend:
@@ -152,7 +170,11 @@ std::vector<Word> TwoPartyEngine::dispatch(const Call& call, const Operands& ope
     case Primitive::truncate:
       return secdtd::truncate(session_, x, call.out_bits);
     case Primitive::lookup:
-      return table_lookup(session_, call, x.words, *operands.table);
+      return look_up(session_, call, x.words, *operands.table);
+    case Primitive::select_piece:
+      return select_piece(session_, call, x.words, *operands.curve);
+    case Primitive::weigh_terms:
+      return weigh_terms(session_, call, x.words, operands.second->words, *operands.curve);
     case Primitive::open:
       channel_.send(pack(x));
       return add_peers_shares(channel_, x);
@@ -180,6 +202,10 @@ void plan_call(WirePlan& plan, const Call& call) {
     plan.work(party, plan.time(NativeUnit::local_word, call.batch * call.count * call.width));
     plan_messages(plan, party, call);
   }
+}
+
+void plan_offline(WirePlan& plan, const PerParty<std::size_t>& trees) {
+  for (const Party party : both_parties) plan_tree_exchange(plan, party, trees);
 }
 
 }  // namespace secdtd

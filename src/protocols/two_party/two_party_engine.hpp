@@ -2,7 +2,7 @@
 
 #include <optional>
 
-#include "protocols/engine/engine.hpp"
+#include "protocols/engine/counting_engine.hpp"
 #include "protocols/two_party/matrix_products.hpp"
 #include "protocols/two_party/ot_session.hpp"
 
@@ -17,12 +17,19 @@ struct CallLog {
 /// One party of the real protocols. It holds its own shares, and learns only what its channel brings.
 class TwoPartyEngine : public Engine {
  public:
-  /// Begins the setup stage with the base OTs and, if matrix products will be needed, an HE key.
-  TwoPartyEngine(Channel& channel, Block seed, bool with_matrix_products);
+  /// Begins the setup stage with the base OTs and, if matrix products will be needed, the HE keys.
+  TwoPartyEngine(Channel& channel, Block seed, bool with_matrix_products, const ProtocolOptions& options = {});
+
+  /// The offline stage: what can be done for `protocol` before its input is known. With silent OT that is to announce
+  /// the trees that it will use; SoftSpoken has no such stage. Once called, it must come before every later query too.
+  void prepare(const std::function<void(CountingEngine&)>& protocol);
+
+  /// Appends the lowest byte of this party's share of each inexact result, for whoever runs and checks both parties.
+  void record_inexact(std::vector<std::uint8_t>& low_bytes) { low_bytes_ = &low_bytes; }
 
   [[nodiscard]] Party self() const { return channel_.self(); }
 
-  /// First the keys, and then one for each call of each stage.
+  /// One for the keys, for each offline stage and for each call.
   [[nodiscard]] const std::vector<CallLog>& logs() const { return logs_; }
 
   /// Drops the stages and logs so far, which would grow with every query, and begins the setup stage again.
@@ -43,6 +50,7 @@ class TwoPartyEngine : public Engine {
   Word draw(Party /*owner*/, Word bound) override { return coins_.below(bound); }
   std::vector<Word> execute(const Call& call, const Operands& operands) override;
   void on_stage(const StageLabel& label) override;
+  void on_inexact(Shares& result, int most_error) override;
 
   std::vector<Word> dispatch(const Call& call, const Operands& operands);
   void end_log();
@@ -53,10 +61,15 @@ class TwoPartyEngine : public Engine {
   std::optional<MatrixProducts> matrices_;
   std::vector<CallLog> logs_;
   std::function<void(const StageLabel&)> observer_;
+  bool is_prepared_ = false;
+  std::vector<std::uint8_t>* low_bytes_ = nullptr;
 };
 
 /// Adds both parties' steps for the constructor above, and for one call.
 void plan_setup(WirePlan& plan, bool with_matrix_products);
 void plan_call(WirePlan& plan, const Call& call);
+
+/// The same for the offline stage, given each sender's trees.
+void plan_offline(WirePlan& plan, const PerParty<std::size_t>& trees);
 
 }  // namespace secdtd

@@ -1,9 +1,11 @@
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <string_view>
 #include <utility>
 
+#include "protocols/engine/options.hpp"
 #include "protocols/net/packing.hpp"
 #include "sim/dialogue.hpp"
 
@@ -13,33 +15,31 @@ namespace secdtd {
 enum class NativeUnit : std::uint8_t {
   message,         ///< sending or receiving one
   local_word,      ///< a word of a call's operands or result; stands for the local steps around the call too
-  ot_batch,        ///< one call of the OT extension
-  ot_request,      ///< an OT as its receiver
-  ot_answer,       ///< an OT as its sender
-  digit_offer,     ///< the table for one digit of a comparison
-  digit_read,      ///< an entry of such a table
-  triple,          ///< either half of a Boolean triple
-  row_pad,         ///< a word of an OT's message, at its receiver before the reply
+  batch,        ///< a batch of OTs of either kind, in either role
+  ot_request,      ///< a SoftSpoken OT as its receiver
+  ot_answer,       ///< a SoftSpoken OT as its sender
+  silent_tree,     ///< a tree of silent OTs, grown and encoded, in either role
+  silent_message,  ///< the message that announces such a tree
+  row_pad,         ///< an OT's message of one word, at its receiver before the reply
   row_offer,       ///< the same word at its sender
-  row_read,        ///< the same word at its receiver after the reply
-  table_entry,     ///< an entry of a lookup table, at its sender
-  encrypt,         ///< a fresh ciphertext, at the client
-  load,            ///< a fresh ciphertext, at the server
-  cipher_product,  ///< a ciphertext times a plaintext
-  plaintext_word,  ///< a coefficient of a plaintext, laid out and transformed
-  reply,           ///< a reply, at the server
+  row_read,        ///< the same word when the peer's message has come
+  wide_word,       ///< a word of a longer message, each time that it is padded or read
+  encrypt_prime,         ///< a fresh ciphertext, for each prime
+  load_prime,            ///< a fresh ciphertext at the evaluator, for each prime
+  product_prime,  ///< a ciphertext times a plaintext, for each prime
+  plaintext_residue,  ///< a coefficient of a plaintext, laid out and transformed, for each prime
+  reply_prime,           ///< a sum of products, concealed, for each prime
   reply_value,     ///< a value in it
-  decrypt,         ///< a reply, at the client
-  ring_product,    ///< a multiply-add of a local matrix product
+  pack,            ///< a ciphertext that is packed from several replies
+  decrypt,         ///< a ciphertext that comes back
   weight,          ///< a weight, turned into fixed point
   base_ot,         ///< a base OT in both roles, with its share of the seed trees
 };
 
-inline constexpr std::array<std::string_view, 22> native_unit_names{
-    "message",    "local_word",   "ot_batch",       "ot_request",     "ot_answer", "digit_offer",
-    "digit_read", "triple",       "row_pad",        "row_offer",      "row_read",  "table_entry",
-    "encrypt",    "load",         "cipher_product", "plaintext_word", "reply",     "reply_value",
-    "decrypt",    "ring_product", "weight",         "base_ot"};
+inline constexpr std::array<std::string_view, 21> native_unit_names{
+    "message", "local_word", "batch", "ot_request", "ot_answer", "silent_tree", "silent_message", "row_pad",
+    "row_offer", "row_read", "wide_word", "encrypt_prime", "load_prime", "product_prime", "plaintext_residue", "reply_prime",
+    "reply_value", "pack", "decrypt", "weight", "base_ot"};
 
 using NativeUnitTimes = std::array<Seconds, native_unit_names.size()>;
 
@@ -61,7 +61,21 @@ class WirePlan {
   using Tally = std::array<std::size_t, native_unit_names.size()>;
 
   /// `tally` gets the counts that times are asked for, of both parties together.
-  explicit WirePlan(const NativeUnitTimes& times, Tally* tally = nullptr) : times_(times), tally_(tally) {}
+  WirePlan(const NativeUnitTimes& times, ProtocolOptions options, Tally* tally = nullptr)
+      : times_(times), options_(options), tally_(tally) {}
+
+  [[nodiscard]] const ProtocolOptions& options() const { return options_; }
+
+  /// How long `work` takes as `jobs` equal jobs on a party's threads.
+  [[nodiscard]] Seconds shared(Seconds work, std::size_t jobs) const {
+    if (jobs == 0) return work;
+    return work * static_cast<double>(ceil_div(jobs, options_.threads)) / static_cast<double>(jobs);
+  }
+
+  /// Whether the trees of silent OT for what follows were announced in the offline phase. If so, `trees_owed` counts
+  /// them for each sender.
+  bool prepaid = false;
+  PerParty<std::size_t> trees_owed{};
 
   [[nodiscard]] Seconds time(NativeUnit unit, std::size_t count) const {
     if (tally_ != nullptr) tally_->at(static_cast<std::size_t>(unit)) += count;
@@ -100,6 +114,7 @@ class WirePlan {
   Seconds take_pending(Party party) { return std::exchange(pending_[party], {}) + time(NativeUnit::message, 1); }
 
   NativeUnitTimes times_;
+  ProtocolOptions options_;
   Tally* tally_;
   PerParty<sim::Script> scripts_;
   PerParty<Seconds> pending_;
