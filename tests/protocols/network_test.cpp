@@ -189,6 +189,21 @@ TEST_CASE("a server listens on all of its host's addresses, and a client tries t
     server.connect({.host = both, .timeout = 5s})->send({Payload{7}});
     CHECK(server.accepted()->receive(1).payload == Payload{7});
   }
+  SUBCASE("the first never answers the client") {
+    const HeldPort full("127.0.0.2");
+    full.listen();
+    std::vector<Socket> queued;
+    check_refused<RunError>(
+        [&] {
+          while (queued.size() < 16) queued.push_back(Socket::connect_to("127.0.0.2", full.port(), 100ms));
+        },
+        {"timed out"});
+    WaitingServer server({.port = full.port(), .timeout = 5s});
+    const auto start = std::chrono::steady_clock::now();
+    server.connect({.host = both, .timeout = 2s})->send({Payload{7}});
+    CHECK(Seconds(std::chrono::steady_clock::now() - start).count() < 2);
+    CHECK(server.accepted()->receive(1).payload == Payload{7});
+  }
   SUBCASE("the server can have none") {
     const HeldPort taken;
     check_refused<RunError>([&] { accept_tcp({.port = taken.port()}, [](std::uint16_t) {}); },

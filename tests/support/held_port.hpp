@@ -20,6 +20,8 @@ class HeldPort {
   ~HeldPort() { ::close(descriptor_); }
 
   [[nodiscard]] std::uint16_t port() const { return address_.port(); }
+  /// From now on it queues connections and accepts none. Once the queue is full, it does not answer at all.
+  void listen() const { require(::listen(descriptor_, 0) == 0, "the port listens"); }
 
  private:
   Address address_;
