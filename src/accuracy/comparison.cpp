@@ -18,14 +18,14 @@ DropChoice drop_choice_of(DropRequest protocols, const Variant& variant) {
 }
 
 std::optional<double> speedup_of(Predictor& predictor, const sim::Network& network, const DropRequest& protocols,
-                                 const Variant& variant, bool is_pair) {
+                                 const Variant& variant, std::size_t markers) {
   const DropPlan& plan = variant.plan;
   if (!plan.drops()) return 1;
   if (variant.scoring()) return predictor.predict(drop_choice_of(protocols, variant), network).speedup();
   if (variant.method != Method::truncate) return std::nullopt;
   const DropSchedule none(plan.layers.size());
   return predictor.predict(plan.tokens(), none, network).seconds() /
-         predictor.predict(truncated_length(plan, is_pair), none, network).seconds();
+         predictor.predict(truncated_length(plan, markers), none, network).seconds();
 }
 
 }  // namespace
@@ -53,7 +53,7 @@ VariantRuns run_variants(const ScenarioRequest& pricing, const TaskModel& model,
   VariantRuns runs;
   for (const Variant& variant : all) {
     runs.outcomes.push_back({variant.name(), variant.plan.to_text(), is_control(variant.method),
-                             speedup_of(predictor, network, pricing.drop, variant, is_pair)});
+                             speedup_of(predictor, network, pricing.drop, variant, model.tokenizer.markers(is_pair))});
     merge_notes(runs.notes, predictor.assess(variant.plan).notes);
   }
   std::vector<Predictions> predictions = predict_all(model, examples, all, options);

@@ -22,7 +22,7 @@ class Input {
   [[nodiscard]] const EncodedText& whole() const { return whole_; }
 
   const EncodedText& under(const Variant& variant) {
-    const std::size_t length = truncated_length(variant.plan, pair_.has_value());
+    const std::size_t length = truncated_length(variant.plan, tokenizer_.markers(pair_.has_value()));
     if (variant.method != Method::truncate || length >= whole_.real_tokens) return whole_;
     if (!cut_.contains(length)) cut_.emplace(length, tokenizer_.encode(text_, pair_, length));
     return cut_.at(length);
@@ -136,8 +136,8 @@ std::vector<double> labels_of(std::span<const Example> examples) {
   return labels;
 }
 
-std::size_t truncated_length(const DropPlan& plan, bool is_pair) {
-  return std::max<std::size_t>(plan.layers.back().kept, is_pair ? 3 : 2);
+std::size_t truncated_length(const DropPlan& plan, std::size_t markers) {
+  return std::max(plan.layers.back().kept, markers);
 }
 
 }  // namespace secdtd

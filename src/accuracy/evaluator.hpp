@@ -48,6 +48,6 @@ std::vector<Predictions> predict_all(const TaskModel& model, std::span<const Exa
 std::vector<double> labels_of(std::span<const Example> examples);
 
 /// The length to which `truncate` cuts: the plan's last, as far as the markers allow.
-std::size_t truncated_length(const DropPlan& plan, bool is_pair);
+std::size_t truncated_length(const DropPlan& plan, std::size_t markers);
 
 }  // namespace secdtd

@@ -1,12 +1,15 @@
 #include "model/checkpoint.hpp"
 
-#include <algorithm>
+#include <fmt/format.h>
+
 #include <filesystem>
 
 #include "base/errors.hpp"
 #include "base/text.hpp"
+#include "model/decoder/checkpoint.hpp"
+#include "model/families/config_reader.hpp"
 #include "model/python_json.hpp"
-#include "model/safetensors.hpp"
+#include "model/tensor_files.hpp"
 #include "model/tokenizer_files.hpp"
 
 namespace secdtd {
@@ -24,6 +27,8 @@ struct Family {
   std::string_view layer, query, key, value, attention_out, attention_norm, ffn_up, ffn_down, ffn_norm;
   HeadKind classifier;
   std::string_view head_hidden;
+  std::string_view head_output = "classifier";
+  bool counts_from_padding = false;  ///< the first token's position is the one after the padding token's id
 };
 
 constexpr Family bert{.model_type = "bert",
@@ -56,11 +61,20 @@ constexpr Family distilbert{.model_type = "distilbert",
                             .classifier = HeadKind::relu_classifier,
                             .head_hidden = "pre_classifier"};
 
+constexpr Family roberta = [] {
+  Family family = bert;
+  family.model_type = "roberta";
+  family.head_hidden = "classifier.dense";
+  family.head_output = "classifier.out_proj";
+  family.counts_from_padding = true;
+  return family;
+}();
+
 /// Finds tensors under whatever the saving program put before their names: nothing, "bert.", "module.bert." ...
 class TensorReader {
  public:
-  TensorReader(Safetensors file, std::string_view model_type) : file_(std::move(file)) {
-    for (const auto& [name, entry] : file_.entries()) {
+  TensorReader(TensorFiles file, std::string_view model_type) : file_(std::move(file)) {
+    for (const std::string& name : file_.tensors()) {
       if (name.ends_with(word_table)) encoder_prefix_ = name.substr(0, name.size() - word_table.size());
     }
     const std::string own_prefix = fmt::format("{}.", model_type);
@@ -93,21 +107,7 @@ class TensorReader {
     return (in_head ? head_prefix_ : encoder_prefix_) + name;
   }
 
-  static Matrix transposed(const Matrix& matrix) {
-    // Bands of rows keep both sides in the cache.
-    constexpr std::size_t band = 16;
-    Matrix result{matrix.columns, matrix.rows, std::vector<float>(matrix.values.size())};
-    for (std::size_t first = 0; first < matrix.rows; first += band) {
-      for (std::size_t column = 0; column < matrix.columns; ++column) {
-        for (std::size_t row = first; row < std::min(first + band, matrix.rows); ++row) {
-          result.values[column * matrix.rows + row] = matrix.at(row, column);
-        }
-      }
-    }
-    return result;
-  }
-
-  Safetensors file_;
+  TensorFiles file_;
   std::string encoder_prefix_;
   std::string head_prefix_;
 };
@@ -116,7 +116,12 @@ const Family& family_of(const JsonValue& config) {
   const JsonValue type = config.at("model_type");
   if (type.text() == bert.model_type) return bert;
   if (type.text() == distilbert.model_type) return distilbert;
-  type.reject("is not supported: weights load for 'bert' and 'distilbert'");
+  if (type.text() == roberta.model_type) return roberta;
+  if (is_decoder_family(type.text()))
+    type.reject("is a decoder, which has no secure run: only `evaluate`, `inspect` and `plan` take its weights");
+  type.reject(fmt::format(
+      "is not supported: weights load for the encoders bert, distilbert and roberta, and for the decoders {}",
+      fmt::join(decoder_families, ", ")));
 }
 
 /// Refuses the variants that have the same tensors but compute something else.
@@ -156,24 +161,30 @@ std::vector<std::string> label_names_of(const JsonValue& config, std::size_t lab
   return names;
 }
 
-Safetensors open_weights(const fs::path& folder) {
-  std::error_code ignored;
-  const fs::path path = folder / "model.safetensors";
-  for (const char* other : {"model.safetensors.index.json", "pytorch_model.bin"}) {
-    if (fs::exists(path, ignored) || !fs::exists(folder / other, ignored)) continue;
-    throw InputError("{}: is missing, and {} is not supported: save the weights as one safetensors file",
-                     printable(path.string()), other);
-  }
-  return Safetensors::open(path.string());
+/// Leaves the table's rows from the first token's on.
+void skip_padding_positions(Embeddings& embeddings, const JsonValue& config) {
+  Matrix& table = embeddings.positions;
+  const auto given = config.find("pad_token_id");
+  const std::size_t padding = given ? given->count(0, most_vocabulary - 1) : 1;
+  if (padding + 1 >= table.rows)
+    config.at("max_position_embeddings").reject(fmt::format("leaves no position after the pad_token_id {}", padding));
+  const auto row = [&](std::size_t index) {
+    return table.values.begin() + static_cast<std::ptrdiff_t>(index * table.columns);
+  };
+  embeddings.padding_id = static_cast<std::int32_t>(padding);
+  embeddings.padding_position.assign(row(padding), row(padding + 1));
+  table.values.erase(row(0), row(padding + 1));
+  table.rows -= padding + 1;
 }
 
 Embeddings read_embeddings(TensorReader& tensors, const JsonValue& config, const Family& family,
                            const ModelShape& shape) {
   const std::size_t words = config.at("vocab_size").count(1, most_vocabulary);
-  const std::size_t positions = config.at("max_position_embeddings").count(1, shape.positions);
+  const std::size_t positions = config.at("max_position_embeddings").count(1, families::most_positions);
   Embeddings embeddings;
   embeddings.words = tensors.matrix(std::string(TensorReader::word_table), words, shape.hidden);
   embeddings.positions = tensors.matrix("embeddings.position_embeddings.weight", positions, shape.hidden);
+  if (family.counts_from_padding) skip_padding_positions(embeddings, config);
   if (family.has_segments) {
     const auto given = config.find("type_vocab_size");
     const std::size_t segments = given ? given->count(1, most_segments) : 2;
@@ -206,10 +217,13 @@ std::vector<LayerWeights> read_layers(TensorReader& tensors, const Family& famil
 
 }  // namespace
 
-ModelWeights load_checkpoint(const std::string& folder, Parts parts) {
+JsonValue read_checkpoint_config(const std::string& folder) {
   check_checkpoint_folder(folder);
-  const JsonValue config =
-      parse_python_json(read_text_file((fs::path(folder) / "config.json").string(), largest_config));
+  return parse_python_json(read_text_file((fs::path(folder) / "config.json").string(), largest_config));
+}
+
+ModelWeights load_checkpoint(const std::string& folder, Parts parts) {
+  const JsonValue config = read_checkpoint_config(folder);
   const Family& family = family_of(config);
   check_plain_encoder(config, family);
   const bool declared_classifier = declares_classifier(config);
@@ -218,18 +232,21 @@ ModelWeights load_checkpoint(const std::string& folder, Parts parts) {
   const ModelShape& shape = model.shape;
   if (const auto epsilon = config.find("layer_norm_eps")) model.norm_epsilon = epsilon->number(1e-30, 1);
 
-  TensorReader tensors(open_weights(folder), family.model_type);
+  TensorFiles files(folder);
+  if (parts == Parts::all) files.open_all();
+  TensorReader tensors(std::move(files), family.model_type);
   // Fine-tuned checkpoints sometimes keep the architecture name of the model that they started from.
-  const bool classifies = declared_classifier || tensors.has("classifier.weight");
+  const bool classifies = declared_classifier || tensors.has(fmt::format("{}.weight", family.head_output));
   model.shape.head = classifies ? family.classifier : HeadKind::mean_pooling;
   if (classifies) model.label_names = label_names_of(config, shape.labels);
   model.embeddings = read_embeddings(tensors, config, family, shape);
+  model.shape.positions = model.embeddings.positions.rows;
   if (parts == Parts::embeddings_only) return model;
 
   model.layers = read_layers(tensors, family, shape);
   if (classifies) {
     model.head.hidden = tensors.linear(std::string(family.head_hidden), shape.hidden, shape.hidden);
-    model.head.output = tensors.linear("classifier", shape.hidden, shape.labels);
+    model.head.output = tensors.linear(std::string(family.head_output), shape.hidden, shape.labels);
   }
   return model;
 }

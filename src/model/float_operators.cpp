@@ -6,23 +6,9 @@
 #include <unsupported/Eigen/SpecialFunctions>
 
 #include "base/errors.hpp"
-#include "model/matrix_product.hpp"
 
 namespace secdtd::floating {
 namespace {
-
-/// A block of a row-major matrix.
-template <typename Block>
-Strided<const float> read(const Block& block) {
-  return {block.data(), static_cast<std::size_t>(block.rows()), static_cast<std::size_t>(block.cols()),
-          static_cast<std::size_t>(block.outerStride())};
-}
-
-template <typename Block>
-Strided<float> write(Block&& block) {
-  const Strided<const float> shape = read(block);
-  return {block.data(), shape.rows, shape.columns, shape.stride};
-}
 
 void choose_tokens(LayerRecord& record, const std::vector<Matrix>& logits, const std::vector<bool>& valid,
                    const LayerDrop& drop) {

@@ -5,6 +5,7 @@
 #include <cmath>
 
 #include "model/layer.hpp"
+#include "model/matrix_product.hpp"
 
 // Each operator in floating point, on the stacked rows of a batch of texts.
 namespace secdtd::floating {
@@ -28,6 +29,19 @@ inline Eigen::Map<const Eigen::RowVectorXf> view(const std::vector<float>& row) 
 inline Matrix to_matrix(const Slice& rows) {
   return {static_cast<std::size_t>(rows.rows()), static_cast<std::size_t>(rows.cols()),
           std::vector<float>(rows.data(), rows.data() + rows.size())};
+}
+
+/// A block of a row-major matrix.
+template <typename Block>
+Strided<const float> read(const Block& block) {
+  return {block.data(), static_cast<std::size_t>(block.rows()), static_cast<std::size_t>(block.cols()),
+          static_cast<std::size_t>(block.outerStride())};
+}
+
+template <typename Block>
+Strided<float> write(Block&& block) {
+  const Strided<const float> shape = read(block);
+  return {block.data(), shape.rows, shape.columns, shape.stride};
 }
 
 /// Finite weights can still be so large that a product overflows.

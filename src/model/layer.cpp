@@ -188,13 +188,18 @@ Matrix embed(const ModelWeights& model, const EncodedText& text) {
                      tables.positions.rows);
   }
   Rows sums(as_index(tokens), as_index(model.shape.hidden));
+  Index position = 0;
   for (std::size_t token = 0; token < tokens; ++token) {
     auto sum = sums.row(as_index(token));
     sum = view(tables.words).row(table_row(tables.words, text.ids[token], "token id", model));
     if (tables.segments.rows > 0) {
       sum += view(tables.segments).row(table_row(tables.segments, text.segments[token], "segment id", model));
     }
-    sum += view(tables.positions).row(as_index(token));
+    if (!tables.padding_position.empty() && text.ids[token] == tables.padding_id) {
+      sum += view(tables.padding_position);
+    } else {
+      sum += view(tables.positions).row(position++);
+    }
   }
   return to_matrix(layer_norm(std::move(sums), tables.norm, model, nullptr));
 }

@@ -56,6 +56,7 @@ void cut_at(std::string_view text, const std::vector<WholeToken>& tokens, Ids& i
 }
 
 Ids ids_of(std::string_view text, const TokenizerRules& rules) {
+  if (rules.byte_pairs) return rules.byte_pairs->ids_of(text);
   Ids ids;
   const auto append_words = [&](std::string_view normal) {
     for (const std::string_view word : split_words(normal)) {
@@ -89,7 +90,7 @@ Tokenizer Tokenizer::load(const std::string& folder) {
 }
 
 EncodedText Tokenizer::encode(std::string_view text, std::optional<std::string_view> pair, std::size_t tokens) const {
-  const std::size_t markers = pair ? 3 : 2;
+  const std::size_t markers = this->markers(pair.has_value());
   if (tokens < markers) {
     throw InputError("a length of {} is too short: the markers of {} alone take {} tokens", tokens,
                      pair ? "a pair" : "a text", markers);
@@ -105,11 +106,17 @@ EncodedText Tokenizer::encode(std::string_view text, std::optional<std::string_v
     encoded.segments.resize(encoded.ids.size(), segment);
   };
   append(first, 0);
-  if (pair) append(second, 1);
+  if (pair && rules_->byte_pairs) append({}, 0);
+  if (pair) append(second, rules_->byte_pairs ? 0 : 1);
   encoded.real_tokens = encoded.ids.size();
   encoded.ids.resize(tokens, rules_->padding);
   encoded.segments.resize(tokens, 0);
   return encoded;
+}
+
+std::size_t Tokenizer::markers(bool is_pair) const {
+  if (!is_pair) return 2;
+  return rules_->byte_pairs ? 4 : 3;
 }
 
 std::string_view Tokenizer::token_text(std::int32_t id) const {

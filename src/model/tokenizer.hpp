@@ -24,7 +24,8 @@ struct EncodedText {
 
 struct TokenizerRules;
 
-/// BERT's WordPiece tokenizer. Cheap to copy, and safe to share between threads.
+/// An encoder's tokenizer: BERT's WordPiece or RoBERTa's byte-level BPE. Cheap to copy, and safe to share between
+/// threads.
 class Tokenizer {
  public:
   /// From the files of a Hugging Face checkpoint. Throws InputError.
@@ -34,6 +35,9 @@ class Tokenizer {
   /// longer text. Throws InputError if a text is not UTF-8 or even the markers do not fit.
   [[nodiscard]] EncodedText encode(std::string_view text, std::optional<std::string_view> pair,
                                    std::size_t tokens) const;
+
+  /// The tokens that `encode` adds. RoBERTa parts a pair by two separators.
+  [[nodiscard]] std::size_t markers(bool is_pair) const;
 
   /// Throws InputError for an id outside the vocabulary.
   [[nodiscard]] std::string_view token_text(std::int32_t id) const;

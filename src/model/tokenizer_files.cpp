@@ -16,22 +16,10 @@ namespace {
 namespace fs = std::filesystem;
 using OptionalJson = std::optional<JsonValue>;
 
-constexpr Bytes largest_file{64'000'000};
 constexpr std::size_t longest_word_limit = 1'000;
-
-OptionalJson read_if_present(const fs::path& path) {
-  std::error_code ignored;
-  if (!fs::exists(path, ignored)) return std::nullopt;
-  return parse_python_json(read_text_file(path.string(), largest_file));
-}
 
 OptionalJson find_in(const OptionalJson& object, std::string_view key) {
   return object ? object->find(key) : std::nullopt;
-}
-
-bool flag_or(const OptionalJson& object, std::string_view key, bool fallback) {
-  const OptionalJson value = find_in(object, key);
-  return value ? value->flag() : fallback;
 }
 
 void expect_type(const JsonValue& part, std::string_view type) {
@@ -98,7 +86,7 @@ void read_added_tokens(TokenizerRules& rules, const fs::path& folder, const Opti
     for (const std::string& id : by_id->keys()) {
       add_described_token(rules, parse_count(id, by_id->where(), 0, most_vocabulary - 1), by_id->at(id));
     }
-  } else if (const auto by_text = read_if_present(folder / "added_tokens.json")) {
+  } else if (const auto by_text = read_json_if_present(folder / "added_tokens.json")) {
     for (const std::string& text : by_text->keys()) {
       add_token(rules, by_text->at(text).count(0, most_vocabulary - 1), text, true);
     }
@@ -125,7 +113,34 @@ void find_special_tokens(TokenizerRules& rules, const OptionalJson& config, cons
   find("mask_token", "[MASK]", false);
 }
 
+TokenizerRules roberta_rules(const std::string& folder, const JsonValue& model) {
+  const BytePairTokenizer tokenizer = BytePairTokenizer::load(folder);
+  if (tokenizer.opening().size() != 1 || tokenizer.closing().size() != 1) {
+    throw InputError("{}: the post_processor of a RoBERTa's tokenizer must put one marker before a text and one after",
+                     printable(folder));
+  }
+  const OptionalJson padding = model.find("pad_token_id");
+  TokenizerRules rules{.first = tokenizer.opening().front(),
+                       .separator = tokenizer.closing().front(),
+                       .padding = padding ? static_cast<std::int32_t>(padding->count(0, most_vocabulary - 1)) : 1,
+                       .byte_pairs = tokenizer};
+  const auto words = static_cast<std::int32_t>(model.at("vocab_size").count(1, most_vocabulary));
+  for (std::int32_t id = 0; id < words; ++id) rules.texts.push_back(as_utf8(tokenizer.bytes_of(id)));
+  return rules;
+}
+
 }  // namespace
+
+OptionalJson read_json_if_present(const fs::path& path) {
+  std::error_code ignored;
+  if (!fs::exists(path, ignored)) return std::nullopt;
+  return parse_python_json(read_text_file(path.string(), largest_tokenizer_file));
+}
+
+bool flag_or(const OptionalJson& object, std::string_view key, bool fallback) {
+  const OptionalJson value = find_in(object, key);
+  return value ? value->flag() : fallback;
+}
 
 void check_checkpoint_folder(const std::string& folder) {
   std::error_code ignored;
@@ -135,8 +150,10 @@ void check_checkpoint_folder(const std::string& folder) {
 TokenizerRules read_tokenizer_files(const std::string& folder) {
   check_checkpoint_folder(folder);
   const fs::path root = folder;
-  const OptionalJson config = read_if_present(root / "tokenizer_config.json");
-  const OptionalJson tokenizer = read_if_present(root / "tokenizer.json");
+  const OptionalJson model = read_json_if_present(root / "config.json");
+  if (model && model->text_or("model_type", "") == "roberta") return roberta_rules(folder, *model);
+  const OptionalJson config = read_json_if_present(root / "tokenizer_config.json");
+  const OptionalJson tokenizer = read_json_if_present(root / "tokenizer.json");
   const fs::path vocabulary = root / (tokenizer ? "tokenizer.json" : "vocab.txt");
 
   TokenizerRules rules;
@@ -144,7 +161,7 @@ TokenizerRules read_tokenizer_files(const std::string& folder) {
   if (tokenizer) {
     read_word_piece_model(rules, *tokenizer);
   } else if (fs::exists(vocabulary, ignored)) {
-    read_vocabulary_lines(rules, read_text_file(vocabulary.string(), largest_file));
+    read_vocabulary_lines(rules, read_text_file(vocabulary.string(), largest_tokenizer_file));
   } else {
     throw InputError("{}: holds neither tokenizer.json nor vocab.txt", printable(folder));
   }

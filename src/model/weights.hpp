@@ -49,6 +49,9 @@ struct Embeddings {
   Matrix positions;
   Matrix segments;  ///< no rows if the model does not tell the texts of a pair apart
   Norm norm;
+  /// RoBERTa gives every padding token this row, and counts only the other tokens' positions. Else it is empty.
+  std::vector<float> padding_position;
+  std::int32_t padding_id = 0;
 };
 
 struct ModelWeights {

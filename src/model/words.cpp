@@ -4,6 +4,8 @@
 
 #include <algorithm>
 #include <array>
+#include <cstdlib>
+#include <memory>
 
 #include "base/errors.hpp"
 #include "base/text.hpp"
@@ -39,6 +41,11 @@ bool is_space(CodePoint character) {
   const utf8proc_category_t category = utf8proc_category(character);
   return character == '\t' || character == '\n' || character == '\r' || category == UTF8PROC_CATEGORY_ZS ||
          category == UTF8PROC_CATEGORY_ZL || category == UTF8PROC_CATEGORY_ZP;
+}
+
+/// BERT takes the last three for control characters.
+bool is_unicode_space(CodePoint character) {
+  return is_space(character) || character == '\v' || character == '\f' || character == 0x85;
 }
 
 bool is_invisible(CodePoint character) {
@@ -139,6 +146,46 @@ std::vector<std::string_view> split_words(std::string_view text) {
 std::size_t count_characters(std::string_view text) {
   const auto starts_character = [](unsigned char byte) { return (byte & 0xC0) != 0x80; };
   return static_cast<std::size_t>(std::count_if(text.begin(), text.end(), starts_character));
+}
+
+void check_utf8(std::string_view text) {
+  for (std::size_t offset = 0; offset < text.size();) next_character(text, offset);
+}
+
+std::string as_utf8(std::string_view bytes) {
+  std::string text;
+  while (!bytes.empty()) {
+    CodePoint character = 0;
+    const utf8proc_ssize_t length =
+        utf8proc_iterate(reinterpret_cast<const utf8proc_uint8_t*>(bytes.data()), std::ssize(bytes), &character);
+    append(text, length > 0 ? character : replacement_character);
+    bytes.remove_prefix(length > 0 ? static_cast<std::size_t>(length) : 1);
+  }
+  return text;
+}
+
+std::string composed(std::string_view text) {
+  utf8proc_uint8_t* bytes = nullptr;
+  const utf8proc_ssize_t length =
+      utf8proc_map(reinterpret_cast<const utf8proc_uint8_t*>(text.data()), std::ssize(text), &bytes,
+                   static_cast<utf8proc_option_t>(UTF8PROC_STABLE | UTF8PROC_COMPOSE));
+  const std::unique_ptr<utf8proc_uint8_t, decltype(&std::free)> owner(bytes, std::free);
+  if (length < 0) throw InputError("{} cannot be normalised: {}", quote(text), utf8proc_errmsg(length));
+  return {bytes, bytes + length};
+}
+
+std::string_view without_leading_space(std::string_view text) {
+  for (std::size_t next = 0; !text.empty() && is_unicode_space(next_character(text, next)); next = 0)
+    text.remove_prefix(next);
+  return text;
+}
+
+std::string_view without_trailing_space(std::string_view text) {
+  std::size_t end = 0;
+  for (std::size_t offset = 0; offset < text.size();) {
+    if (!is_unicode_space(next_character(text, offset))) end = offset;
+  }
+  return text.substr(0, end);
 }
 
 }  // namespace secdtd

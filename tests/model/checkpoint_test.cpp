@@ -69,7 +69,7 @@ TEST_CASE("a client needs only the embeddings") {
 }
 
 TEST_CASE("unsupported models are refused by name") {
-  check_config_refused("\"bert\"", "\"roberta\"", {"config.json: model_type", "'roberta'"});
+  check_config_refused("\"bert\"", "\"albert\"", {"config.json: model_type", "'albert'"});
   check_config_refused("\"gelu\"", "\"gelu_new\"", {"hidden_act", "'gelu_new'"});
   check_config_refused("SequenceClassification", "TokenClassification", {"'BertForTokenClassification'"});
   check_config_refused("\"is_decoder\": false", "\"is_decoder\": true", {"is_decoder"});

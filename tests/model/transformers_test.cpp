@@ -1,4 +1,4 @@
-// Holds the tokenizer and the model to the expected.json files that tools/python/make_fixtures.py wrote.
+// Holds the tokenizer and the model to the expected.json files that the scripts in tools/python wrote.
 
 #include <array>
 #include <cmath>
@@ -13,7 +13,7 @@ using testing::fixture;
 
 namespace {
 
-constexpr std::array fixtures{"tiny-bert", "tiny-distilbert", "tiny-headless"};
+constexpr std::array fixtures{"tiny-bert", "tiny-distilbert", "tiny-headless", "tiny-roberta"};
 
 std::vector<JsonValue> cases(const std::string& folder, std::string_view kind) {
   std::vector<JsonValue> all =

@@ -11,3 +11,7 @@ add_executable(tcp_player tcp_player.cpp player.cpp)
 target_link_libraries(tcp_player PRIVATE secdtd_validation)
 secdtd_warnings(tcp_player)
 secdtd_unoptimised(tcp_player)
+
+add_executable(decoder_probe decoder_probe.cpp)
+target_link_libraries(decoder_probe PRIVATE secdtd_model)
+secdtd_warnings(decoder_probe)

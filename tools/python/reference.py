@@ -14,7 +14,9 @@ from probe import Example
 
 class ReferenceTokenizer:
     def __init__(self, folder: Path, tokens: int) -> None:
-        loaded: Any = transformers.BertTokenizer.from_pretrained(folder, local_files_only=True)
+        is_roberta = (folder / "merges.txt").exists()
+        kind: Any = transformers.RobertaTokenizer if is_roberta else transformers.BertTokenizer
+        loaded = kind.from_pretrained(folder, local_files_only=True)
         self.backend = loaded.backend_tokenizer
         self.backend.enable_truncation(tokens, strategy="longest_first")
         self.backend.enable_padding(length=tokens, pad_id=loaded.pad_token_id)
@@ -50,7 +52,7 @@ class ReferenceModel:
         self.model = loader.from_pretrained(
             folder, dtype=torch.float32, attn_implementation="eager", local_files_only=True
         ).eval()
-        self.is_bert = config.model_type == "bert"
+        self.is_bert = config.model_type != "distilbert"
         base = self.model.base_model
         self.layers = (base.encoder if self.is_bert else base.transformer).layer
 

@@ -48,9 +48,10 @@ int run(const Arguments& arguments, const Console& console) {
   const Variant variant = read_variant(arguments, tokens, weights.shape.layers);
   const Variant undropped{plan_without_drop(tokens, weights.shape.layers)};
   const EncodedText whole = tokenizer.encode(words, pair, tokens);
-  const EncodedText text = variant.method == Method::truncate
-                               ? tokenizer.encode(words, pair, truncated_length(variant.plan, pair.has_value()))
-                               : whole;
+  const EncodedText text =
+      variant.method == Method::truncate
+          ? tokenizer.encode(words, pair, truncated_length(variant.plan, tokenizer.markers(pair.has_value())))
+          : whole;
   if (text.truncated) console.warn(fmt::format("the text is cut to {} tokens", text.ids.size()));
   const TokenTrace trace = trace_tokens(weights, {&text, &variant, arguments.seed().value_or(1)});
   const std::vector<float> baseline = trace_tokens(weights, {&whole, &undropped, 0}).output;

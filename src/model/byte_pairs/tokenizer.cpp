@@ -1,0 +1,155 @@
+#include "model/byte_pairs/tokenizer.hpp"
+
+#include <bitset>
+#include <queue>
+
+#include "model/byte_pairs/rules.hpp"
+#include "model/words.hpp"
+
+namespace secdtd {
+namespace {
+
+/// Joins neighbours again and again: the pair of the lowest rank first, and the leftmost among equals.
+void merge_pairs(TokenIds& word, const BytePairRules& rules) {
+  constexpr std::int32_t gone = -1;
+  const std::size_t none = word.size();
+  std::vector<std::size_t> before(word.size());
+  std::vector<std::size_t> after(word.size());
+  for (std::size_t at = 0; at < word.size(); ++at) {
+    before[at] = at == 0 ? none : at - 1;
+    after[at] = at + 1;
+  }
+  const auto merge_at = [&](std::size_t at) -> const Merge* {
+    if (at == none || word[at] == gone || after[at] == none) return nullptr;
+    const auto found = rules.merges.find(pair_key(word[at], word[after[at]]));
+    return found == rules.merges.end() ? nullptr : &found->second;
+  };
+  using Candidate = std::pair<std::size_t, std::size_t>;
+  std::priority_queue<Candidate, std::vector<Candidate>, std::greater<>> queue;
+  const auto offer = [&](std::size_t at) {
+    if (const Merge* merge = merge_at(at)) queue.emplace(merge->rank, at);
+  };
+  for (std::size_t at = 0; at < word.size(); ++at) offer(at);
+  while (!queue.empty()) {
+    const auto [rank, at] = queue.top();
+    queue.pop();
+    const Merge* merge = merge_at(at);
+    // An earlier merge may have taken one of the two.
+    if (merge == nullptr || merge->rank != rank) continue;
+    word[at] = merge->id;
+    word[after[at]] = gone;
+    after[at] = after[after[at]];
+    if (after[at] != none) before[after[at]] = at;
+    offer(before[at]);
+    offer(at);
+  }
+  std::erase(word, gone);
+}
+
+void append_word(std::string_view text, const BytePairRules& rules, TokenIds& ids) {
+  if (rules.prefers_whole_words) {
+    if (const auto whole = rules.ids.find(std::string(text)); whole != rules.ids.end()) {
+      ids.push_back(whole->second);
+      return;
+    }
+  }
+  TokenIds word;
+  bool after_unknown = false;
+  for (const char byte : text) {
+    const auto piece = rules.ids.find(std::string(1, byte));
+    if (piece != rules.ids.end()) {
+      word.push_back(piece->second);
+    } else if (rules.unknown && !(after_unknown && rules.fuses_unknown)) {
+      word.push_back(*rules.unknown);
+    }
+    after_unknown = piece == rules.ids.end();
+  }
+  merge_pairs(word, rules);
+  ids.insert(ids.end(), word.begin(), word.end());
+}
+
+void append_words(std::string_view text, const BytePairRules& rules, TokenIds& ids) {
+  std::vector<std::string_view> pieces{text};
+  for (const SplitStep& step : rules.splits) {
+    std::vector<std::string_view> finer;
+    for (const std::string_view piece : pieces) step.pattern.split(piece, step.keeps_gaps, finer);
+    pieces = std::move(finer);
+  }
+  for (const std::string_view piece : pieces) {
+    const std::string spaced = std::string(rules.adds_space && !piece.starts_with(' ') ? " " : "").append(piece);
+    std::vector<std::string_view> words;
+    if (rules.word_pattern) {
+      rules.word_pattern->split(spaced, true, words);
+    } else {
+      words.emplace_back(spaced);
+    }
+    for (const std::string_view word : words) append_word(word, rules, ids);
+  }
+}
+
+/// Appends the ids of the added tokens in `text`, and lets `append_between` handle the stretches around them.
+template <typename Action>
+void cut_at(std::string_view text, const std::vector<AddedToken>& tokens, TokenIds& ids, const Action& append_between) {
+  std::bitset<256> first_bytes;
+  for (const AddedToken& token : tokens) first_bytes.set(static_cast<unsigned char>(token.text.front()));
+  for (std::size_t at = 0; at < text.size();) {
+    const AddedToken* longest = nullptr;
+    for (std::size_t i = 0; i < tokens.size() && first_bytes[static_cast<unsigned char>(text[at])]; ++i) {
+      const bool is_longer = longest == nullptr || tokens[i].text.size() > longest->text.size();
+      if (is_longer && text.substr(at).starts_with(tokens[i].text)) longest = &tokens[i];
+    }
+    if (longest == nullptr) {
+      ++at;
+      continue;
+    }
+    std::string_view before = text.substr(0, at);
+    if (longest->takes_space_before) before = without_trailing_space(before);
+    if (!before.empty()) append_between(before);
+    ids.push_back(longest->id);
+    text.remove_prefix(at + longest->text.size());
+    if (longest->takes_space_after) text = without_leading_space(text);
+    at = 0;
+  }
+  if (!text.empty()) append_between(text);
+}
+
+}  // namespace
+
+BytePairTokenizer BytePairTokenizer::load(const std::string& folder) {
+  return BytePairTokenizer(std::make_shared<const BytePairRules>(read_byte_pair_files(folder)));
+}
+
+TokenIds BytePairTokenizer::ids_of(std::string_view text) const {
+  check_utf8(text);
+  const BytePairRules& rules = *rules_;
+  TokenIds ids;
+  cut_at(text, rules.verbatim_tokens, ids, [&](std::string_view stretch) {
+    cut_at(rules.composes ? composed(stretch) : std::string(stretch), rules.normalised_tokens, ids,
+           [&](std::string_view normal) { append_words(normal, rules, ids); });
+  });
+  return ids;
+}
+
+TokenIds BytePairTokenizer::encode(std::string_view text) const {
+  TokenIds ids = ids_of(text);
+  ids.insert(ids.begin(), opening().begin(), opening().end());
+  ids.insert(ids.end(), closing().begin(), closing().end());
+  return ids;
+}
+
+const TokenIds& BytePairTokenizer::opening() const { return rules_->opening; }
+
+const TokenIds& BytePairTokenizer::closing() const { return rules_->closing; }
+
+std::string_view BytePairTokenizer::bytes_of(std::int32_t id) const {
+  if (id < 0 || id >= std::ssize(rules_->bytes)) return {};
+  return rules_->bytes[static_cast<std::size_t>(id)];
+}
+
+std::string BytePairTokenizer::decode(std::span<const std::int32_t> ids) const {
+  std::string bytes;
+  for (const std::int32_t id : ids) bytes += bytes_of(id);
+  return as_utf8(bytes);
+}
+
+}  // namespace secdtd
