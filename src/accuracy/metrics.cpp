@@ -117,6 +117,21 @@ class WeightedMetric {
   std::vector<std::size_t> prediction_order_;
 };
 
+/// `statistic` gets how often each of `count` examples was drawn.
+template <typename Statistic>
+Interval bootstrap(std::size_t count, std::uint64_t seed, const Statistic& statistic) {
+  std::mt19937_64 random(seed);
+  std::vector<double> results(resamples);
+  for (double& result : results) {
+    Weights weights(count);
+    for (std::size_t draw = 0; draw < count; ++draw) ++weights[random() % count];
+    result = statistic(weights);
+  }
+  std::sort(results.begin(), results.end());
+  const std::size_t tail = resamples / 40;
+  return {results[tail], results[resamples - 1 - tail]};
+}
+
 }  // namespace
 
 double measure(Metric metric, Values labels, Values predictions) {
@@ -132,16 +147,13 @@ Interval difference_interval(Metric metric, Values labels, Values baseline, Valu
   if (std::equal(baseline.begin(), baseline.end(), predictions.begin(), predictions.end())) return {};
   const WeightedMetric before(metric, labels, baseline);
   const WeightedMetric after(metric, labels, predictions);
-  std::mt19937_64 random(seed);
-  std::vector<double> differences(resamples);
-  for (double& difference : differences) {
-    Weights weights(labels.size());
-    for (std::size_t draw = 0; draw < labels.size(); ++draw) ++weights[random() % labels.size()];
-    difference = after(weights) - before(weights);
-  }
-  std::sort(differences.begin(), differences.end());
-  const std::size_t tail = resamples / 40;
-  return {differences[tail], differences[resamples - 1 - tail]};
+  return bootstrap(labels.size(), seed, [&](const Weights& weights) { return after(weights) - before(weights); });
+}
+
+Interval mean_interval(Values values, std::uint64_t seed) {
+  return bootstrap(values.size(), seed, [&](const Weights& weights) {
+    return std::inner_product(values.begin(), values.end(), weights.begin(), 0.0) / total_of(weights);
+  });
 }
 
 }  // namespace secdtd

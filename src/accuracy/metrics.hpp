@@ -29,4 +29,7 @@ struct Interval {
 Interval difference_interval(Metric metric, std::span<const double> labels, std::span<const double> baseline,
                              std::span<const double> predictions, std::uint64_t seed);
 
+/// The 95% interval of the mean of `values`, in their own unit, by a percentile bootstrap.
+Interval mean_interval(std::span<const double> values, std::uint64_t seed);
+
 }  // namespace secdtd

@@ -8,6 +8,15 @@ namespace {
 constexpr std::size_t fewest_examples = 4;
 
 PlanSearch search_plans(const PlanRequest& request, ModelShape model) {
+  ResolvedScenario scenario = resolve_for_search(request, std::move(model));
+  Predictor predictor(scenario.system);
+  std::vector<Candidate> candidates = price_plans(predictor, scenario.drop, scenario.network, request.space);
+  return {std::move(scenario), std::move(candidates)};
+}
+
+}  // namespace
+
+ResolvedScenario resolve_for_search(const PlanRequest& request, ModelShape model) {
   const DropRequest& drop = request.scenario.drop;
   if (drop.scheme == DropScheme::none || drop.scheme == DropScheme::cipherprune)
     throw InputError("--drop: {} has no counts to plan; secdtd, we and post-softmax have", name_of(drop.scheme));
@@ -19,12 +28,8 @@ PlanSearch search_plans(const PlanRequest& request, ModelShape model) {
   const DropPlan plan{drop.scheme, scenario.drop.plan.layers};
   scenario.drop = resolve_drop_settings(drop);
   scenario.drop.plan = plan;
-  Predictor predictor(scenario.system);
-  std::vector<Candidate> candidates = price_plans(predictor, scenario.drop, scenario.network, request.space);
-  return {std::move(scenario), std::move(candidates)};
+  return scenario;
 }
-
-}  // namespace
 
 BudgetVerdict plan_for_time(const PlanRequest& request, Seconds budget) {
   BudgetVerdict verdict{search_plans(request, resolve_model(request.scenario.model))};

@@ -14,6 +14,9 @@ struct PlanRequest {
   PlanSpace space;
 };
 
+/// Its plan has the request's scheme and length, and drops nothing yet.
+ResolvedScenario resolve_for_search(const PlanRequest& request, ModelShape model);
+
 /// The plans to choose from, and what they were priced for.
 struct PlanSearch {
   ResolvedScenario scenario;

@@ -46,15 +46,17 @@ std::size_t tokens_in_all_layers(const DropPlan& plan) {
 
 }  // namespace
 
+Candidate price_plan(Predictor& predictor, DropPlan plan, const DropChoice& drop, const sim::Network& network) {
+  const Forecast forecast = make_forecast(predictor, {plan, drop.settings, drop.fastest_selection}, network);
+  return {std::move(plan), forecast.seconds(), forecast.speedup(), 0, forecast.token_times(), forecast.time()};
+}
+
 std::vector<Candidate> price_plans(Predictor& predictor, const DropChoice& drop, const sim::Network& network,
                                    const PlanSpace& space) {
   require(drop.plan.tokens() >= 2, "a text has two tokens or more");
   std::vector<Candidate> candidates;
-  for (DropPlan& plan : all_plans(drop.plan, space)) {
-    const Forecast forecast = make_forecast(predictor, {plan, drop.settings, drop.fastest_selection}, network);
-    candidates.push_back(
-        {std::move(plan), forecast.seconds(), forecast.speedup(), 0, forecast.token_times(), forecast.time()});
-  }
+  for (DropPlan& plan : all_plans(drop.plan, space))
+    candidates.push_back(price_plan(predictor, std::move(plan), drop, network));
   return candidates;
 }
 
@@ -85,17 +87,24 @@ std::vector<Candidate> within_budget(std::vector<Candidate> candidates, Seconds 
   return candidates;
 }
 
-ExampleSplit split_examples(std::span<const Example> examples, double held_out_share, std::uint64_t seed) {
-  require(examples.size() >= 2, "there are examples for both parts");
-  const auto share = static_cast<std::size_t>(std::llround(held_out_share * static_cast<double>(examples.size())));
-  std::size_t wanted = std::clamp<std::size_t>(share, 1, examples.size() - 1);
+std::vector<bool> draw_held_out(std::size_t count, double share, std::uint64_t seed) {
+  require(count >= 2, "there are examples for both parts");
+  const auto rounded = static_cast<std::size_t>(std::llround(share * static_cast<double>(count)));
+  std::size_t wanted = std::clamp<std::size_t>(rounded, 1, count - 1);
   std::mt19937_64 random(seed);
-  ExampleSplit split;
-  for (std::size_t i = 0; i < examples.size(); ++i) {
-    const bool held_out = random() % (examples.size() - i) < wanted;
-    wanted -= held_out ? 1 : 0;
-    (held_out ? split.held_out : split.search).push_back(examples[i]);
+  std::vector<bool> held_out(count);
+  for (std::size_t i = 0; i < count; ++i) {
+    held_out[i] = random() % (count - i) < wanted;
+    wanted -= held_out[i] ? 1 : 0;
   }
+  return held_out;
+}
+
+ExampleSplit split_examples(std::span<const Example> examples, double held_out_share, std::uint64_t seed) {
+  const std::vector<bool> held_out = draw_held_out(examples.size(), held_out_share, seed);
+  ExampleSplit split;
+  for (std::size_t i = 0; i < examples.size(); ++i)
+    (held_out[i] ? split.held_out : split.search).push_back(examples[i]);
   return split;
 }
 

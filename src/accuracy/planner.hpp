@@ -24,6 +24,9 @@ struct Candidate {
   BoundedTime time;  ///< `seconds` with its error bar
 };
 
+/// `drop` gives the settings.
+Candidate price_plan(Predictor& predictor, DropPlan plan, const DropChoice& drop, const sim::Network& network);
+
 /// Every plan of the space that leaves two tokens or more, with its cost. The first has no drop. `drop` gives the
 /// settings, and by its plan the scheme and the length. Throws InputError if there are too many.
 std::vector<Candidate> price_plans(Predictor& predictor, const DropChoice& drop, const sim::Network& network,
@@ -44,6 +47,7 @@ struct ExampleSplit {
 };
 
 /// At random, since files are often sorted by source or label. Neither part is empty.
+std::vector<bool> draw_held_out(std::size_t count, double share, std::uint64_t seed);
 ExampleSplit split_examples(std::span<const Example> examples, double held_out_share, std::uint64_t seed);
 
 /// Fills in each candidate's value under the method of `method`. Plans share the layers that they have in common.

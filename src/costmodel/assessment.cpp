@@ -108,9 +108,8 @@ void note_drop(Notes& notes, const System& system, const DropPlan& plan) {
   }
   if (attention.causal) {
     notes.emplace_back(
-        "The drop is priced in the pass over the prompt, as for an encoder. Under a causal mask its scores favour "
-        "early "
-        "tokens, and what that costs in accuracy was not measured.");
+        "The drop is priced in the pass over the prompt, with an encoder's score. `evaluate` runs a decoder with a "
+        "causal score, which takes less work and has no price of its own.");
   }
   if (attention.window > 0 || attention.positions == PositionKind::logit_bias ||
       attention.positions == PositionKind::disentangled) {

@@ -28,7 +28,7 @@ Metric read_metric(const Arguments& arguments, const Task& task) {
 
 }  // namespace
 
-Flag checkpoint_flag() { return {"--checkpoint", "DIR", "a Hugging Face folder of a BERT or DistilBERT"}; }
+Flag checkpoint_flag() { return {"--checkpoint", "DIR", "a Hugging Face folder of a model and its tokenizer"}; }
 
 void check_length(std::size_t tokens, const ModelWeights& weights) {
   const std::size_t positions = weights.embeddings.positions.rows;
@@ -38,7 +38,7 @@ void check_length(std::size_t tokens, const ModelWeights& weights) {
 
 Flags data_flags() {
   return {{"--task", "NAME", join(task_names())},
-          {"--data", "FILE", "labelled examples in TSV, CSV or JSON Lines"},
+          {"--data", "FILE", "labelled examples in TSV, CSV or JSON Lines; plain text for a decoder"},
           {"--text-column", "NAME", "where GLUE's names and the usual ones do not find it"},
           {"--pair-column", "NAME", "likewise, for the second text"},
           {"--label-column", "NAME", "likewise, for the label"}};
@@ -54,7 +54,7 @@ Flags task_flags() {
   return Flags{checkpoint_flag()} + data_flags() +
          Flags{{"--labels", "LIST", "names the model's outputs in their order, in place of its config"},
                {"--metric", "NAME", "accuracy, f1, matthews, pearson or spearman; the task has the default"},
-               {"--limit", "N", "takes only the first so many examples"},
+               {"--limit", "N", "takes only the first so many examples; for a decoder, so many windows, spread evenly"},
                jobs_flag(),
                tokens_flag("128")};
 }
@@ -84,7 +84,9 @@ EvaluatorOptions read_evaluator_options(const Arguments& arguments, Progress& pr
 
 Flags variant_flags(bool with_lists) {
   const std::string methods = join(std::vector<std::string>(method_names.begin(), method_names.end()));
-  Flags flags = Flags{{"--score", "METHOD", methods + "; replaces the scheme's scoring"}} + mcn_flags();
+  Flags flags =
+      Flags{{"--score", "METHOD", methods + "; for a decoder causal, random, recent. Replaces the scheme's scoring"}} +
+      mcn_flags();
   for (Flag& flag : flags) flag.help += with_lists ? "; may be a list" : "";
   return Flags{{"--drop", "SCHEME", join(std::vector<std::string>(drop_scheme_names.begin(), drop_scheme_names.end())),
                 "none"},

@@ -4,6 +4,8 @@
 #include "accuracy_flags.hpp"
 #include "base/text.hpp"
 #include "commands.hpp"
+#include "decoder_flags.hpp"
+#include "inspect_decoder.hpp"
 #include "model/checkpoint.hpp"
 #include "real_run.hpp"
 #include "scenario_flags.hpp"
@@ -37,6 +39,7 @@ Table word_table(const TokenTrace& trace, const EncodedText& text, const Tokeniz
 }
 
 int run(const Arguments& arguments, const Console& console) {
+  if (takes_decoder(arguments, {"--pair", "--tokens"})) return inspect_decoder(arguments, console);
   const Format format = arguments.format();
   const std::string words = arguments.text("--text");
   const std::optional<std::string> pair =
@@ -98,12 +101,17 @@ Command inspect_command() {
           "Show which words of one text survive each layer, with their scores",
           {"secdtd inspect --checkpoint all-MiniLM-L6-v2 --text 'A man with a hard hat is dancing on the roof.' "
            "--tokens 16 "
-           "--drop secdtd --drop-layers 1,3"},
+           "--drop secdtd --drop-layers 1,3",
+           "secdtd inspect --checkpoint SmolLM2-135M --text 'Ada keeps bees. Bob keeps goats. The honey is sold by' "
+           "--drop secdtd --drop-layers 16"},
           Flags{checkpoint_flag(),
                 {"--text", "TEXT", "the input"},
                 {"--pair", "TEXT", "its second text"},
                 tokens_flag("32")} +
-              variant_flags(false) + Flags{seed_flag("for --score random"), format_flag()},
+              variant_flags(false) + decoder_flags("8") +
+              Flags{{"--peaks", "", "for a decoder: shows the largest magnitude at each point of its layers"},
+                    seed_flag("for --score random"),
+                    format_flag()},
           run};
 }
 

@@ -1,10 +1,12 @@
 #include <algorithm>
 
-#include "accuracy/plan_verdict.hpp"
+#include "accuracy/decoder_planner.hpp"
 #include "base/text.hpp"
 #include "commands.hpp"
+#include "decoder_flags.hpp"
 #include "describe.hpp"
 #include "evaluation_report.hpp"
+#include "model/decoder/checkpoint.hpp"
 #include "report/prediction_tables.hpp"
 #include "scenario_flags.hpp"
 
@@ -91,10 +93,18 @@ int print_plans_in_time(const Arguments& arguments, const Console& console, Form
   return exit_done;
 }
 
-int print_fastest_plan(const Arguments& arguments, const Console& console, Format format) {
+LossLimit read_limit(const Arguments& arguments) {
   arguments.forbid(names_of(model_flags("") + workload_flags() + Flags{{"--max-seconds"}}), "to a --checkpoint");
-  const double most_loss = arguments.number("--max-loss", 0, 200);
-  const LossLimit limit{most_loss, arguments.number("--hold-out", 0.05, 0.95)};
+  return {arguments.number("--max-loss", 0, 200), arguments.number("--hold-out", 0.05, 0.95)};
+}
+
+std::string_view beyond_limit(bool refuted) {
+  return refuted ? "and its whole interval lies beyond --max-loss" : "though its interval reaches within --max-loss";
+}
+
+int print_fastest_plan(const Arguments& arguments, const Console& console, Format format) {
+  const LossLimit limit = read_limit(arguments);
+  const double most_loss = limit.most_loss;
   const TaskData data = read_task(arguments);
   Progress progress(console);
   const AccuracyVerdict verdict = plan_for_accuracy(read_request(arguments), limit, data.model, data.examples,
@@ -137,14 +147,67 @@ int print_fastest_plan(const Arguments& arguments, const Console& console, Forma
   console.print_result(format, text, record, front, verdict.held_out.notes);
   if (!verdict.holds) {
     console.warn(fmt::format("the plan loses {:.2f} points on the held-out examples, {}",
-                             -verdict.checks[verdict.checked].difference,
-                             verdict.refuted ? "and its whole interval lies beyond --max-loss"
-                                             : "though its interval reaches within --max-loss"));
+                             -verdict.checks[verdict.checked].difference, beyond_limit(verdict.refuted)));
+  }
+  return verdict.refuted ? exit_failed : exit_done;
+}
+
+int print_fastest_decoder_plan(const Arguments& arguments, const Console& console, Format format) {
+  const LossLimit limit = read_limit(arguments);
+  const PlanRequest request = read_request(arguments);
+  const CausalSettings settings = read_causal_settings(arguments);
+  const WindowSize size = read_window_size(arguments, load_decoder_shape(arguments.text("--checkpoint")));
+  const std::vector<Window> windows = read_windows(arguments, size);
+  Progress progress(console);
+  const PerplexityVerdict verdict =
+      plan_for_perplexity(request, limit, settings, load_decoder(arguments.text("--checkpoint")), windows,
+                          read_evaluator_options(arguments, progress, "windows of a round"));
+  progress.clear();
+  const PlanSearch& search = verdict.search;
+  const std::vector<DecoderOutcome>& outcomes = verdict.held_out.outcomes;
+  const Table check_table = perplexity_table(outcomes);
+  const auto measured = [&](const Candidate& candidate) {
+    const double increase = candidate.plan.drops() ? -candidate.value : 0;
+    return cost_fields(candidate) +
+           Record{{"perplexity", points(verdict.baseline * (1 + increase / 100))}, {"increase", points(increase)}};
+  };
+  Table front;
+  for (const Candidate& candidate : pareto_front(search.candidates))
+    front.push_back(measured(candidate) + Record{{"chosen", candidate.plan.layers == verdict.choice.plan.layers}});
+
+  const std::string text = fmt::format(
+      "{}\n\nThe Pareto front of prefill on {} windows with a continuation of {} tokens, whose perplexity is {:.2f} "
+      "without a drop:\n\n{}\nThe fastest with an increase of at most {}%: {}.\n\nOn {} windows that the search did "
+      "not see:\n\n{}\n{}The limit {} there.\n",
+      title_of(search), verdict.searched_windows, size.continuation, verdict.baseline, render(front), limit.most_loss,
+      describe_choice(verdict.choice), verdict.held_out_windows, render(check_table), perplexity_legend,
+      verdict.holds ? "holds" : "does not hold");
+  const Record held_out = Record{{"windows", verdict.held_out_windows},
+                                 {"holds", verdict.holds},
+                                 {"baseline", outcomes.front().change.perplexity}} +
+                          check_table[verdict.checked] + Record{{"outcomes", rows_of(check_table)}};
+  const Record record = search_fields(search) + measured(verdict.choice) +
+                        bounds_of("baseline_seconds", search.candidates.front().time) +
+                        Record{{"baseline_seconds", search.candidates.front().seconds},
+                               {"metric", "perplexity"},
+                               {"max_loss", limit.most_loss},
+                               {"windows", verdict.searched_windows},
+                               {"continuation", size.continuation},
+                               {"baseline", verdict.baseline},
+                               {"front", rows_of(front)},
+                               {"held_out", held_out}};
+  console.print_result(format, text, record, front, verdict.held_out.notes);
+  if (!verdict.holds) {
+    const PerplexityChange& check = outcomes[verdict.checked].change;
+    console.warn(fmt::format("the plan raises the perplexity by {:.2f}% on the held-out windows, {}", check.increase,
+                             check.interval ? beyond_limit(verdict.refuted) : "but one window gives no interval"));
   }
   return verdict.refuted ? exit_failed : exit_done;
 }
 
 int run(const Arguments& arguments, const Console& console) {
+  if (takes_decoder(arguments, {"--score", "--halvings-per-layer"}))
+    return print_fastest_decoder_plan(arguments, console, arguments.format());
   return (arguments.has("--checkpoint") ? print_fastest_plan : print_plans_in_time)(arguments, console,
                                                                                     arguments.format());
 }
@@ -155,16 +218,18 @@ Command plan_command() {
   return {"plan",
           "Find the fastest drop plan within a loss of accuracy, or the plans within a time",
           {"secdtd plan --checkpoint all-MiniLM-L6-v2 --task stsb --data STS-B/dev.tsv --network wan --max-loss 1",
+           "secdtd plan --checkpoint SmolLM2-135M --data text.txt --tokens 256 --limit 16 --max-loss 5",
            "secdtd plan --model bert-base --tokens 128 --network lan --max-seconds 600"},
           task_flags() +
-              Flags{{"--max-loss", "POINTS", "of the task's metric", "1"},
+              Flags{{"--max-loss", "POINTS", "of the task's metric; for a decoder, percent of perplexity", "1"},
                     {"--hold-out", "SHARE", "of the examples, kept from the search to check its choice", "0.5"},
                     {"--max-seconds", "X", "without a checkpoint: lists the plans that take no longer"},
                     {"--max-halvings", "N", "how often a plan may halve its tokens", "4"},
                     {"--halvings-per-layer", "N", "how often one layer may; 2 lets it keep a quarter", "1"},
                     {"--drop", "SCHEME", "secdtd, we or post-softmax", "secdtd"},
                     {"--score", "METHOD", "mcn, we, attention or spread; replaces the scheme's scoring"}} +
-              mcn_flags() + model_flags("bert-base") + workload_flags() + pricing_flags() + Flags{format_flag()},
+              mcn_flags() + decoder_flags("32") + model_flags("bert-base") + workload_flags() + pricing_flags() +
+              Flags{format_flag()},
           run};
 }
 

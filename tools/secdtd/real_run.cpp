@@ -60,7 +60,7 @@ DropSchedule read_schedule(const Arguments& arguments, const RealRun& run) {
 
 Flags real_run_flags() {
   return Flags{{"--checkpoint", "DIR",
-                "a Hugging Face folder of a BERT or DistilBERT; without one, weights and tokens are random"},
+                "a Hugging Face folder of a BERT, DistilBERT or RoBERTa; without one, weights and tokens are random"},
                {"--text", "TEXT", "the client's input; verify has a sample sentence"},
                {"--pair", "TEXT", "its second text"},
                tokens_flag("32")} +

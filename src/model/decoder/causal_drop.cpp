@@ -24,13 +24,22 @@ std::vector<double> with_neighbours(const std::vector<double>& own) {
   return sums;
 }
 
+Protection wanted_ends(const CausalSettings& settings, std::size_t kept) {
+  const std::size_t third = std::max<std::size_t>(kept / 3, 1);
+  return {settings.keep_first.value_or(std::min(usual_first, third)), settings.keep_last.value_or(third)};
+}
+
 }  // namespace
 
+bool has_room_for_ends(const CausalSettings& settings, std::size_t kept) {
+  const Protection ends = wanted_ends(settings, kept);
+  return ends.first + ends.last <= kept;
+}
+
 Protection protection_of(const CausalSettings& settings, std::size_t kept) {
-  const std::size_t third = std::max<std::size_t>(kept / 3, 1);
-  const Protection ends{settings.keep_first.value_or(std::min(usual_first, third)), settings.keep_last.value_or(third)};
+  const Protection ends = wanted_ends(settings, kept);
   require(ends.last > 0, "the last token stays, since it gives the next");
-  if (ends.first + ends.last > kept) {
+  if (!has_room_for_ends(settings, kept)) {
     throw InputError(
         "--drop-layers: keeping {} leaves no room for the first {} and the last {} tokens, which always "
         "stay; see --keep-first and --keep-last",

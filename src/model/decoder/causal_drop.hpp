@@ -34,7 +34,8 @@ struct Protection {
   std::size_t last;
 };
 
-/// Throws InputError if so many kept tokens cannot hold both ends.
+bool has_room_for_ends(const CausalSettings& settings, std::size_t kept);
+/// Throws InputError if so many kept tokens have no room for both ends.
 Protection protection_of(const CausalSettings& settings, std::size_t kept);
 
 inline constexpr std::size_t most_voting_queries = 32;
