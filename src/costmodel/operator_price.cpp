@@ -181,7 +181,10 @@ OperatorPrice price_operator(Predictor& predictor, const OperatorRequest& reques
       sizes);
   price.request = sizes.finish();
   price.prediction = predictor.predict(
-[&](const CostModel& each) { return is_standard ? Stages{each.price(stage_of({name}, call))} : each.own_primitive(name, call); }, network);
+      [&](const CostModel& each) {
+        return is_standard ? Stages{each.price(stage_of({name}, call))} : each.own_primitive(name, call);
+      },
+      network);
   price.cost = price.prediction.run.total;
   price.assessment = assess_primitive(predictor.system(), model, name, call, is_standard);
   return price;

@@ -95,7 +95,8 @@ std::optional<OtKind> Predictor::ot_for(std::size_t tokens, const sim::Network& 
   const auto time = [&](std::optional<OtKind> ot) {
     sim::Simulator simulator(plain, system().machine.cores);
     Prediction scratch;
-    return replay(*builder_for(ot).build(tokens, DropSchedule(system().model.layers)), plain, simulator, scratch).total.time.total();
+    return replay(*builder_for(ot).build(tokens, DropSchedule(system().model.layers)), plain, simulator, scratch)
+        .total.time.total();
   };
   return time(kinds[0]) <= time(kinds[1]) ? kinds[0] : kinds[1];
 }
@@ -126,9 +127,11 @@ Prediction Predictor::predict(const DropChoice& drop, const sim::Network& networ
 Prediction Predictor::predict(std::size_t tokens, const DropSchedule& schedule, const sim::Network& network) {
   check_workload(system(), tokens);
   sim::Simulator simulator(network, system().machine.cores);
-  Prediction prediction{.schedule = schedule, .ot = ot_for(tokens, network), .new_tokens = system().workload.new_tokens};
+  Prediction prediction{
+      .schedule = schedule, .ot = ot_for(tokens, network), .new_tokens = system().workload.new_tokens};
   const auto run = [&](const DropSchedule& drops) {
-    return replay(*builder_for(prediction.ot, has_fixed_lengths(drops)).build(tokens, drops), network, simulator, prediction);
+    return replay(*builder_for(prediction.ot, has_fixed_lengths(drops)).build(tokens, drops), network, simulator,
+                  prediction);
   };
   prediction.baseline = run(DropSchedule(schedule.size()));
   const bool drops = std::any_of(schedule.begin(), schedule.end(), [](const auto& drop) { return drop.has_value(); });
@@ -136,7 +139,8 @@ Prediction Predictor::predict(std::size_t tokens, const DropSchedule& schedule, 
   return prediction;
 }
 
-Prediction Predictor::fastest_alone(const std::function<RunWorkloads(WorkloadBuilder&)>& build, const sim::Network& network) {
+Prediction Predictor::fastest_alone(const std::function<RunWorkloads(WorkloadBuilder&)>& build,
+                                    const sim::Network& network) {
   std::optional<Prediction> fastest;
   for (const std::optional<OtKind> ot : ot_kinds()) {
     Prediction prediction = predict_alone(build(builder_for(ot)), network, system().machine.cores);

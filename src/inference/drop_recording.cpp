@@ -27,7 +27,8 @@ Measurement record_drop(const ModelShape& model, std::size_t tokens, const Sched
   const auto input = split_into_shares(bell_shaped(tokens * model.hidden, random), random);
   const auto valid = split_into_shares(std::vector<std::int64_t>(tokens, 1), random);
   RunOptions run = options;
-  run.with_matrix_products = drop.settings.compact == CompactMethod::one_hot || run.protocol.arithmetic == Arithmetic::lean;
+  run.with_matrix_products =
+      drop.settings.compact == CompactMethod::one_hot || run.protocol.arithmetic == Arithmetic::lean;
   const auto prepare = [&](Engine& engine) { return TokenDrop(engine, 1, tokens, drop.kept, drop.settings); };
   const auto finish = [&](Engine& engine, const TokenDrop& token_drop) {
     constexpr int ring = logit_ring(formats::activation);

@@ -20,7 +20,8 @@ struct VerifyOptions {
 
 struct LayerCheck {
   LayerTokens tokens;
-  double clear_error = 0;  ///< the clear engine follows lean rounding within its bounds, so anything but zero is a failure
+  double clear_error =
+      0;  ///< the clear engine follows lean rounding within its bounds, so anything but zero is a failure
   double float_error = 0;  ///< over the real rows, given the tokens that the secure run kept
   double cosine = 0;
   std::vector<std::size_t> kept;  ///< positions in the text; empty if the layer does not drop

@@ -12,10 +12,10 @@ namespace {
 
 /// As a layer runs them. A stage that is not listed comes last.
 constexpr std::array stage_order = std::to_array<std::string_view>(
-    {"offline", "input",     "project_qk", "project_v", "project_cross", "clip",    "rotate", "qk",       "distances",
-     "logit_cap", "score",      "select",    "compact",       "softmax", "av",     "attn_out", "layernorm",
-     "rmsnorm",   "route",      "ffn_up",    "gelu",          "relu",    "relu2",  "silu",     "tanh",
-     "sigmoid",   "gate",       "ffn_down",  "convert",       "head"});
+    {"offline",   "input",     "project_qk", "project_v", "project_cross", "clip",    "rotate", "qk",
+     "distances", "logit_cap", "score",      "select",    "compact",       "softmax", "av",     "attn_out",
+     "layernorm", "rmsnorm",   "route",      "ffn_up",    "gelu",          "relu",    "relu2",  "silu",
+     "tanh",      "sigmoid",   "gate",       "ffn_down",  "convert",       "head"});
 
 Decimal share(Seconds part, Seconds whole) { return percent(whole.count() > 0 ? 100 * part / whole : 0, 0); }
 

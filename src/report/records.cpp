@@ -89,7 +89,8 @@ Field notes_field(const Assessment& assessment, Format format) {
 
 Record record_of(const Simulation& simulation) {
   const auto& [system, network, drop] = simulation.scenario;
-  Record record = input_fields(system, drop, network) + tcp_fields_of(network) + workload_fields(system) + native_fields(system, simulation.forecast);
+  Record record = input_fields(system, drop, network) + tcp_fields_of(network) + workload_fields(system) +
+                  native_fields(system, simulation.forecast);
   if (simulation.with_swap_loop)
     record = record + Record{{"swap_loop_seconds", simulation.with_swap_loop->seconds}} +
              bounds_of("swap_loop_seconds", simulation.with_swap_loop);

@@ -12,9 +12,10 @@ namespace {
 RecordingRequest parse_recording(const FlagValues& values) {
   const std::string why =
       fmt::format("to a replay of {}, which has its own messages and CPU times", values.field("--trace"));
-  values.forbid({"--framework", "--model", "--layers", "--hidden", "--heads", "--ffn", "--activation", "--norm",
-                 "--assume-family", "--tokens", "--new-tokens", "--kv-cache", "--batch", "--overlap", "--ot", "--exact"},
-                why);
+  values.forbid(
+      {"--framework", "--model", "--layers", "--hidden", "--heads", "--ffn", "--activation", "--norm",
+       "--assume-family", "--tokens", "--new-tokens", "--kv-cache", "--batch", "--overlap", "--ot", "--exact"},
+      why);
   if (values.text_or_empty("--threads") != "1")
     values.forbid({"--threads"},
                   fmt::format("{}; {} sets the cores that its threads share", why, values.field("--cores")));

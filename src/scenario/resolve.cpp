@@ -93,7 +93,8 @@ Provenance provenance_of(Predictor& predictor, const DropPlan& plan, const DropS
   Provenance provenance = predictor.explain(plan, schedule);
   if (const std::optional<OtKind> ot = predictor.ot_for(plan.tokens(), network)) {
     const NativeChoices& asked = predictor.system().machine.native;
-    provenance.assessment.notes.push_back(fmt::format("With {} arithmetic and {} OT{}.", name_of(asked.arithmetic), name_of(*ot),
+    provenance.assessment.notes.push_back(fmt::format("With {} arithmetic and {} OT{}.", name_of(asked.arithmetic),
+                                                      name_of(*ot),
                                                       asked.ot ? "" : ", the faster kind on this network (--ot)"));
   }
   if (const auto note = predictor.jaggedness(plan.tokens(), network)) provenance.assessment.notes.push_back(*note);

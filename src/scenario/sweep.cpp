@@ -42,7 +42,7 @@ SweepRequest parse_sweep(const FlagValues& values) {
                                           {"--batch", ',', most_batch},
                                           {"--new-tokens", ',', most_new_tokens, 0},
                                           {"--kv-cache"},
- {"--ot"}};
+                                          {"--ot"}};
   for (const FlagValues& each : combinations_of(values, of_system, most_combinations))
     request.systems.push_back({parse_model(each), parse_system(each), parse_workload(each)});
   request.drops = parse_drops(values);

@@ -22,9 +22,9 @@ struct Stage {
   std::string detail;  ///< tells stages of one name apart
   std::size_t tokens = 0;
   std::vector<Worker> workers;
-  std::size_t layer = 0;     ///< added to the layer of the block that the stage runs in
-  std::uint32_t client = 0;  ///< each client has cores of its own, and all share the server and the link
-  Bytes dealer;              ///< what a third party sends the two beforehand, which does not cross their link
+  std::size_t layer = 0;            ///< added to the layer of the block that the stage runs in
+  std::uint32_t client = 0;         ///< each client has cores of its own, and all share the server and the link
+  Bytes dealer;                     ///< what a third party sends the two beforehand, which does not cross their link
   PerParty<std::size_t> prepaid{};  ///< what each party must have sent in an offline stage, in the cost model's unit
 };
 

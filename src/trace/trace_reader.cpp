@@ -20,13 +20,14 @@ Traffic read_traffic(const JsonValue& object) {
 }
 
 MeasuredCall read_call(const JsonValue& object) {
-  object.allow_keys({"primitive", "count", "bits", "out_bits", "width", "inner", "batch", "dropped_bits", "bytes_to_server",
-                     "bytes_to_client", "flights", "server_cpu_ns", "client_cpu_ns"});
+  object.allow_keys({"primitive", "count", "bits", "out_bits", "width", "inner", "batch", "dropped_bits",
+                     "bytes_to_server", "bytes_to_client", "flights", "server_cpu_ns", "client_cpu_ns"});
   const JsonValue primitive = object.at("primitive");
   const auto size = [&](std::string_view key) { return object.at(key).count(1, largest_count); };
   const auto bits = [&](std::string_view key) { return static_cast<int>(object.at(key).count(1, 64)); };
   return {{parse_enum<Primitive>(primitive.text(), primitive.where(), all_primitive_names), size("count"), bits("bits"),
-           bits("out_bits"), size("width"), size("inner"), size("batch"), object.find("dropped_bits") ? bits("dropped_bits") : 0},
+           bits("out_bits"), size("width"), size("inner"), size("batch"),
+           object.find("dropped_bits") ? bits("dropped_bits") : 0},
           read_traffic(object),
           {read_time(object.at("server_cpu_ns")), read_time(object.at("client_cpu_ns"))}};
 }

@@ -21,7 +21,7 @@ std::string line_of(const MeasuredCall& measured) {
   return fmt::format(R"({{"primitive":"{}","count":{},"bits":{},"out_bits":{},"width":{},"inner":{},"batch":{},{}{},)"
                      R"("server_cpu_ns":{},"client_cpu_ns":{}}})",
                      name_of(call.primitive), call.count, call.bits, call.out_bits, call.width, call.inner, call.batch,
- call.dropped_bits > 0 ? fmt::format(R"("dropped_bits":{},)", call.dropped_bits) : "",
+                     call.dropped_bits > 0 ? fmt::format(R"("dropped_bits":{},)", call.dropped_bits) : "",
                      members_of(measured.traffic), nanoseconds(measured.cpu.server), nanoseconds(measured.cpu.client));
 }
 
@@ -73,7 +73,8 @@ bool fits_version_1(const Trace& trace, const std::vector<MeasuredStage>& stages
     return step.kind > sim::Step::Kind::join || !details_of(step).empty();
   };
   for (const MeasuredStage& stage : stages) {
-    if (std::ranges::any_of(stage.calls, [](const MeasuredCall& each) { return is_lean(each.call.primitive); })) return false;
+    if (std::ranges::any_of(stage.calls, [](const MeasuredCall& each) { return is_lean(each.call.primitive); }))
+      return false;
     for (const Party party : both_parties) {
       if (std::any_of(stage.steps[party].begin(), stage.steps[party].end(), is_new)) return false;
     }

@@ -54,7 +54,8 @@ sim::Cost crypten_alone(Predictor& predictor, const CsvRow& row) {
   const std::vector<std::string> primitives = predictor.cost_model().own_primitives();
   if (std::count(primitives.begin(), primitives.end(), name) > 0) {
     const Call sizes{.count = row.count("columns"), .bits = 64, .out_bits = 64};
-    return predictor.predict([&](const CostModel& model) { return model.own_primitive(name, sizes); }, any_network()).run.total;
+    return predictor.predict([&](const CostModel& model) { return model.own_primitive(name, sizes); }, any_network())
+        .run.total;
   }
   Operator op = operator_named(name);
   op.rows = row.count("rows");

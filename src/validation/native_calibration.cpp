@@ -41,10 +41,12 @@ Measurement run(const Workout& workout) {
   const EncodedText encoded = random_text(weights, workout.tokens, 1);
   const EmbeddedText text{embed(weights, encoded), encoded.real_tokens};
   const PublicModel model = public_model(weights, workout.tokens, {ScheduledDrop{workout.kept}});
-  return run_both({.seeds = make_seeds(1), .with_matrix_products = true, .protocol = workout.options()}, [&](TwoPartyEngine& engine) {
-    run_query(engine, model,
-              engine.self() == Party::server ? PrivateInputs{.weights = &weights} : PrivateInputs{.text = &text});
-  });
+  return run_both(
+      {.seeds = make_seeds(1), .with_matrix_products = true, .protocol = workout.options()},
+      [&](TwoPartyEngine& engine) {
+        run_query(engine, model,
+                  engine.self() == Party::server ? PrivateInputs{.weights = &weights} : PrivateInputs{.text = &text});
+      });
 }
 
 std::vector<PerParty<sim::Script>> planned_scripts(const Sample& sample, const NativeUnitTimes& times) {
@@ -123,9 +125,10 @@ NativeCalibration calibrate_native(std::size_t repeats, bool quick,
   }
   for (const Sample& sample : samples) {
     const Workout& workout = sample.workout;
-    calibration.residuals.checks.push_back(
-        {fmt::format("hidden {}, {} tokens to {}, {}", workout.hidden, workout.tokens, workout.kept, name_of(workout.ot)),
-         unshaped_time(sample, times) * wall / modelled, median_of(sample.walls), Role::fitted});
+    calibration.residuals.checks.push_back({fmt::format("hidden {}, {} tokens to {}, {}", workout.hidden,
+                                                        workout.tokens, workout.kept, name_of(workout.ot)),
+                                            unshaped_time(sample, times) * wall / modelled, median_of(sample.walls),
+                                            Role::fitted});
   }
   return calibration;
 }

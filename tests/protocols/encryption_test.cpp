@@ -66,11 +66,13 @@ TEST_CASE("a packed ciphertext decrypts to each reply's window") {
   std::vector<Word> expected;
   for (const he::Evaluator::Output& output : outputs) {
     for (std::size_t i = 0; i < layout.window; ++i)
-      expected.push_back(((he::degree - layout.window + i + 1) * constants[replies.size()] + output.masks[i]) & low_mask(40));
+      expected.push_back(((he::degree - layout.window + i + 1) * constants[replies.size()] + output.masks[i]) &
+                         low_mask(40));
     replies.push_back(output.reply);
   }
   const he::Packer packer(std::span(loaded.keys).subspan(he::key_words(false)));
-  std::vector<Word> windows = loaded.encryptor.decrypt(he::write_reply(packer.pack(replies, layout), layout), layout, replies.size());
+  std::vector<Word> windows =
+      loaded.encryptor.decrypt(he::write_reply(packer.pack(replies, layout), layout), layout, replies.size());
   for (Word& value : windows) value &= low_mask(40);
   CHECK(windows == expected);
 }

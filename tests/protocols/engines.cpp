@@ -42,7 +42,8 @@ void expect_loops(CountingEngine& engine, const std::vector<StageCalls>& stages)
 
 }  // namespace
 
-Outcome run_on_all_engines(const Protocol& protocol, std::uint64_t seed, bool with_matrix_products, const ProtocolOptions& options) {
+Outcome run_on_all_engines(const Protocol& protocol, std::uint64_t seed, bool with_matrix_products,
+                           const ProtocolOptions& options) {
   const auto run = [&](Engine& engine) {
     engine.begin_stage({"test"});
     return protocol(engine);
@@ -50,11 +51,12 @@ Outcome run_on_all_engines(const Protocol& protocol, std::uint64_t seed, bool wi
   PerParty<std::vector<Shares>> shares;
   Outcome outcome;
   PerParty<std::vector<std::uint8_t>> low_bytes;
-  outcome.measurement = run_both({.seeds = make_seeds(seed), .with_matrix_products = with_matrix_products, .protocol = options},
-      [&](TwoPartyEngine& engine) {
-        engine.record_inexact(low_bytes[engine.self()]);
-        shares[engine.self()] = run(engine);
-      });
+  outcome.measurement =
+      run_both({.seeds = make_seeds(seed), .with_matrix_products = with_matrix_products, .protocol = options},
+               [&](TwoPartyEngine& engine) {
+                 engine.record_inexact(low_bytes[engine.self()]);
+                 shares[engine.self()] = run(engine);
+               });
   check_against_plan(outcome.measurement, with_matrix_products, options);
 
   for (std::size_t i = 0; i < low_bytes.server.size(); ++i) low_bytes.server[i] += low_bytes.client.at(i);

@@ -62,15 +62,18 @@ TEST_CASE("a lean product sends no bits that rounding would drop") {
 
 TEST_CASE("a square is exact, with one OT for each bit and one more") {
   const Integers x = random_integers(count, 11, 1);
-  const Outcome outcome = run_lean([&](Engine& engine) { return std::vector{engine.square(shared(engine, x, 12), 30)}; });
+  const Outcome outcome =
+      run_lean([&](Engine& engine) { return std::vector{engine.square(shared(engine, x, 12), 30)}; });
   CHECK(outcome.values[0] == tabulate(count, [&](std::size_t i) { return x[i] * x[i]; }));
   CHECK(outcome.measurement.online == silent_round(13, (29 + 17) * 13 / 2));
 }
 
 TEST_CASE("a wide AND is exact, and takes one flight for a few short rows") {
   for (const std::size_t width : {2, 7, 62}) {
-    const Integers bits = tabulate(100 * width, [&](std::size_t i) { return i / width % 3 == 0 || i % width != i / width % width; });
-    const Outcome outcome = run_lean([&](Engine& engine) { return std::vector{engine.all_of(shared(engine, bits, 1), width)}; });
+    const Integers bits =
+        tabulate(100 * width, [&](std::size_t i) { return i / width % 3 == 0 || i % width != i / width % width; });
+    const Outcome outcome =
+        run_lean([&](Engine& engine) { return std::vector{engine.all_of(shared(engine, bits, 1), width)}; });
     CHECK(outcome.values[0] == tabulate(100, [](std::size_t row) { return row % 3 == 0; }));
     CHECK(outcome.measurement.online.flights == (width == 62 ? 4 : 1));
   }
@@ -78,8 +81,10 @@ TEST_CASE("a wide AND is exact, and takes one flight for a few short rows") {
 
 TEST_CASE("a curve takes two flights, and holds to both ends of its range") {
   const SmoothCurve sine([](double x) { return std::sin(x); }, {-1, 2, 16, 15, 5, 12});
-  const Integers x = tabulate(count, [](std::size_t i) { return to_fixed(-1 + 3.0 * static_cast<double>(i) / (count - 1), 12); });
-  const Outcome outcome = run_lean([&](Engine& engine) { return std::vector{sine.evaluate(engine, shared(engine, x, 20), 12)}; });
+  const Integers x =
+      tabulate(count, [](std::size_t i) { return to_fixed(-1 + 3.0 * static_cast<double>(i) / (count - 1), 12); });
+  const Outcome outcome =
+      run_lean([&](Engine& engine) { return std::vector{sine.evaluate(engine, shared(engine, x, 20), 12)}; });
   CHECK(worst_error(outcome.values[0], 12, [&](std::size_t i) { return std::sin(from_fixed(x[i], 12)); }) < 0.0015);
   const std::vector<MeasuredCall>& calls = outcome.measurement.stages.back().calls;
   CHECK(calls.at(0).traffic == silent_round(15, 15 * static_cast<std::size_t>(calls[0].call.out_bits)));

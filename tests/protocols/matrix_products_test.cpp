@@ -54,12 +54,16 @@ TEST_CASE("products of shared matrices are exact up to the widest ring") {
           engine.share_product(shared(engine, left, bits), shared(engine, right, bits), shape.batch, shape.rows)};
     };
     for (const OtKind ot : both_ot_kinds)
-    CHECK(run_on_all_engines(protocol, 1, true, {.ot = ot}).values[0] == schoolbook(shape, left, right, bits));
+      CHECK(run_on_all_engines(protocol, 1, true, {.ot = ot}).values[0] == schoolbook(shape, left, right, bits));
   }
 }
 
 TEST_CASE("a product whose noise cannot be flooded is refused") {
-  check_refused([] { choose_tiling({Primitive::share_product, 8, 51, 51, 8, 8}, OtKind::silent); }, {"exceeds the HE parameters"});
+  check_refused(
+      [] {
+        choose_tiling({Primitive::share_product, 8, 51, 51, 8, 8}, OtKind::silent);
+      },
+      {"exceeds the HE parameters"});
 }
 
 TEST_CASE("packed replies are mostly full, and cost a fraction of unpacked ones") {
@@ -73,18 +77,17 @@ TEST_CASE("packed replies are mostly full, and cost a fraction of unpacked ones"
 
 TEST_CASE("flooding hides the noise of a whole run of BERT-large to 2^-40") {
   // One layer's products at 512 tokens. Squares of the distances add up.
-  const std::vector<Call> calls{{Primitive::weight_product, 512, 20, 36, 3 * 1024, 1024},
-                                {Primitive::share_product, 512, 36, 36, 512, 64, 16},
-                                {Primitive::share_product, 512, 38, 38, 64, 512, 16},
-                                {Primitive::weight_product, 512, 20, 40, 1024, 1024},
-                                {Primitive::weight_product, 512, 20, 36, 4096, 1024},
-                                {Primitive::weight_product, 512, 20, 40, 1024, 4096}};
+  const std::vector<Call> calls{
+      {Primitive::weight_product, 512, 20, 36, 3 * 1024, 1024}, {Primitive::share_product, 512, 36, 36, 512, 64, 16},
+      {Primitive::share_product, 512, 38, 38, 64, 512, 16},     {Primitive::weight_product, 512, 20, 40, 1024, 1024},
+      {Primitive::weight_product, 512, 20, 36, 4096, 1024},     {Primitive::weight_product, 512, 20, 40, 1024, 4096}};
   for (const OtKind ot : both_ot_kinds) {
     double squares = 0;
     for (const Call& call : calls) {
       const Tiling tiling = choose_tiling(call, ot);
       const double values = 24.0 * static_cast<double>(tiling.replies() * tiling.layout.window);
-      squares += std::exp2(2 * he::leak_log2(tiling.layout, call.bits, call.inner * tiling.tile_width(), std::log2(values)));
+      squares +=
+          std::exp2(2 * he::leak_log2(tiling.layout, call.bits, call.inner * tiling.tile_width(), std::log2(values)));
     }
     CHECK(std::log2(squares) / 2 < -40);
   }

@@ -100,8 +100,7 @@ TEST_CASE("extended OTs differ by the sender's secret exactly where the choice i
     sender.answer(batch, request, sent.data());
     std::size_t right = 0;
     for (std::size_t i = 0; i < 64 * choices.size(); ++i) {
-      right += (received[i] ^ sent[i]) ==
-               (((choices[i / 64] >> (i % 64)) & 1) == 1 ? seeds.delta : Block{});
+      right += (received[i] ^ sent[i]) == (((choices[i / 64] >> (i % 64)) & 1) == 1 ? seeds.delta : Block{});
     }
     CHECK(right == 64 * choices.size());
   }

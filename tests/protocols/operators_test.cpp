@@ -67,12 +67,13 @@ TEST_CASE("inverse powers keep their stated precision over the whole range") {
   const Integers x = to_fixed_all(points, fraction);
   for (const double exponent : {0.5, 1.0, 2.0, 3.0}) {
     const InversePower power{exponent, 0.5, -2, 8, fraction, {6, 20}};
-    const Outcome outcome = run_with(arithmetic,
-        [&](Engine& engine) { return std::vector{inverse_power(engine, shared(engine, x, 22), power)}; });
+    const Outcome outcome = run_with(
+        arithmetic, [&](Engine& engine) { return std::vector{inverse_power(engine, shared(engine, x, 22), power)}; });
     double worst = 0;
     for (std::size_t i = 0; i < x.size(); ++i) {
       const double exact = 0.5 * std::pow(from_fixed(x[i], fraction), -exponent);
-      const double bound = exact * 0x1p-13 * exponent * (exponent + 1) + (arithmetic == Arithmetic::lean ? 0x1p-19 : 0x1p-20);
+      const double bound =
+          exact * 0x1p-13 * exponent * (exponent + 1) + (arithmetic == Arithmetic::lean ? 0x1p-19 : 0x1p-20);
       worst = std::max(worst, std::abs(from_fixed(outcome.values[0][i], 20) - exact) / bound);
     }
     CHECK(worst <= 1);
@@ -85,13 +86,17 @@ TEST_CASE("activations keep their stated precision") {
   const bool lean = arithmetic == Arithmetic::lean;
   const Outcome outcome = run_with(arithmetic, [&](Engine& engine) {
     const Shares shares = shared(engine, to_fixed_all(x, fraction), 22);
-    return std::vector{gelu(engine, shares, fraction), tanh(engine, shares, fraction), relu(engine, shares), silu(engine, shares, fraction), sigmoid(engine, shares, fraction)};
+    return std::vector{gelu(engine, shares, fraction), tanh(engine, shares, fraction), relu(engine, shares),
+                       silu(engine, shares, fraction), sigmoid(engine, shares, fraction)};
   });
-  CHECK(worst_error(outcome.values[0], fraction,
-                    [&](std::size_t i) { return x[i] * std::erfc(-x[i] / std::sqrt(2.0)) / 2; }) < (lean ? 0.002 : 0.0012));
-  CHECK(worst_error(outcome.values[1], fraction, [&](std::size_t i) { return std::tanh(x[i]); }) < (lean ? 0.002 : 0.0008));
+  CHECK(worst_error(outcome.values[0], fraction, [&](std::size_t i) {
+          return x[i] * std::erfc(-x[i] / std::sqrt(2.0)) / 2;
+        }) < (lean ? 0.002 : 0.0012));
+  CHECK(worst_error(outcome.values[1], fraction, [&](std::size_t i) { return std::tanh(x[i]); }) <
+        (lean ? 0.002 : 0.0008));
   const auto logistic = [&](std::size_t i) { return 1 / (1 + std::exp(-x[i])); };
-  CHECK(worst_error(outcome.values[3], fraction, [&](std::size_t i) { return x[i] * logistic(i); }) < (lean ? 0.002 : 0.001));
+  CHECK(worst_error(outcome.values[3], fraction, [&](std::size_t i) { return x[i] * logistic(i); }) <
+        (lean ? 0.002 : 0.001));
   CHECK(worst_error(outcome.values[4], fraction, logistic) < (lean ? 0.002 : 0.001));
   CHECK(worst_error(outcome.values[2], fraction, [&](std::size_t i) { return std::max(x[i], 0.0); }) == 0);
 }
@@ -147,5 +152,6 @@ TEST_CASE("LayerNorm is close on constant, small, shifted and large rows") {
         engine, shared(engine, to_fixed_all(x, fraction), 26), rows.size(), formats, 1e-12,
         [&] { return to_fixed_all(gain, fraction); }, [&] { return to_fixed_all(bias, fraction); })};
   });
-  CHECK(worst_error(outcome.values[0], fraction, [&](std::size_t i) { return expected[i]; }) < (arithmetic == Arithmetic::lean ? 0.015 : 0.003));
+  CHECK(worst_error(outcome.values[0], fraction, [&](std::size_t i) { return expected[i]; }) <
+        (arithmetic == Arithmetic::lean ? 0.015 : 0.003));
 }

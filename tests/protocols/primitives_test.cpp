@@ -48,7 +48,8 @@ TEST_CASE("a comparison of 17 bits costs what its formula says") {
   CHECK(run_on_all_engines(compare).measurement.online == Traffic{with_requests, with_requests, 8});
   // A silent OT costs a bit for its choice, and its share of a tree's 192 bytes. The digits' trees take a flight.
   const Bytes silently{(count * (ots + offered_bits) / 8 + count * ots / 2048 * 192) / 2};
-  CHECK(run_on_all_engines(compare, 1, false, {.ot = OtKind::silent}).measurement.online == Traffic{silently, silently, 5});
+  CHECK(run_on_all_engines(compare, 1, false, {.ot = OtKind::silent}).measurement.online ==
+        Traffic{silently, silently, 5});
 }
 
 TEST_CASE("truncation, extension and bit conversion are exact") {

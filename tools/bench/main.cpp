@@ -8,12 +8,9 @@
 int main(int argc, char** argv) {
   using namespace secdtd;
   keep_freed_memory();
-  const std::vector<std::pair<std::string_view, Table (*)()>> all{{"sweeps", bench::sweeps},
-                                                                  {"ot", bench::transfers},
-{"drop", bench::drop},
-                                                                  {"operators", bench::operators},
-                                                                  {"selection", bench::selection},
-                                                                  {"emulation", bench::emulated_links}};
+  const std::vector<std::pair<std::string_view, Table (*)()>> all{
+      {"sweeps", bench::sweeps},       {"ot", bench::transfers},        {"drop", bench::drop},
+      {"operators", bench::operators}, {"selection", bench::selection}, {"emulation", bench::emulated_links}};
   try {
     bool ran = false;
     for (const auto& [name, run] : all) {

@@ -67,10 +67,14 @@ Table drop() {
   const auto add = [&](std::string_view what, const DropSettings& settings, const std::optional<sim::Network>& link) {
     const Measurement run = median_run(3, [&](PerParty<Block> seeds) {
       const ProtocolOptions protocol{Arithmetic::lean, link ? OtKind::silent : OtKind::softspoken};
-      return record_drop(load_shape("bert-base"), tokens, {tokens / 2, settings}, {.seeds = seeds, .shaping = link, .protocol = protocol});
+      return record_drop(load_shape("bert-base"), tokens, {tokens / 2, settings},
+                         {.seeds = seeds, .shaping = link, .protocol = protocol});
     });
-    table.push_back({{"drop_of_128_tokens", what}, {"seconds", run.online_time}, {"offline", run.offline_time},
-                     {"bytes", run.online.total()}, {"flights", run.online.flights}});
+    table.push_back({{"drop_of_128_tokens", what},
+                     {"seconds", run.online_time},
+                     {"offline", run.offline_time},
+                     {"bytes", run.online.total()},
+                     {"flights", run.online.flights}});
   };
   add("OMSel, unshaped", {}, std::nullopt);
   add("OMSel, wan", {}, sim::load_network("wan"));
@@ -87,7 +91,7 @@ Table operators() {
   return {operator_row("rowmax", rows * tokens, logit_bits,
                        [](Engine& engine, const Shares& x) { row_maximum(engine, x, rows); }),
           operator_row("softmax", rows * tokens, logit_bits,
-[](Engine& engine, const Shares& x) { softmax(engine, x, rows, fraction); }),
+                       [](Engine& engine, const Shares& x) { softmax(engine, x, rows, fraction); }),
           operator_row("gelu", tokens * 3072, bits, [](Engine& engine, const Shares& x) { gelu(engine, x, fraction); }),
           operator_row(
               "layernorm", tokens * 768, formats::residual.bits(),
@@ -104,7 +108,8 @@ Table selection() {
       using Clock = std::chrono::steady_clock;
       std::map<std::string, Clock::time_point> began;
       record_drop(load_shape("bert-base"), tokens, {tokens / 2, settings},
-                  {make_seeds(seed), false, wan, [&](const StageLabel& label) { began[label.name] = Clock::now(); }, for_slow_links});
+                  {make_seeds(seed), false, wan, [&](const StageLabel& label) { began[label.name] = Clock::now(); },
+                   for_slow_links});
       times.emplace_back((last_stage == "select" ? began.at("compact") : Clock::now()) - began.at("select"));
     }
     std::sort(times.begin(), times.end());

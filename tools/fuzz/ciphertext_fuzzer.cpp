@@ -30,7 +30,8 @@ void decode_ciphertexts(std::span<const std::uint8_t> input) {
   he::Evaluator evaluator(repeated(input, he::key_words(false)));
   evaluator.expect(layout, 1);
   evaluator.load(0, repeated(input, he::fresh_words(layout.primes)), std::vector<Word>(he::degree), random);
-  static_cast<void>(evaluator.sum_products(std::vector<Word>(layout.plaintext_size() * he::outputs_at_once, 1), 1, random));
+  static_cast<void>(
+      evaluator.sum_products(std::vector<Word>(layout.plaintext_size() * he::outputs_at_once, 1), 1, random));
 }
 
 }  // namespace

@@ -105,7 +105,8 @@ int run(const Arguments& arguments, const Console& console) {
   const Calibration calibration = arguments.has("--runs")        ? fit_runs(arguments)
                                   : arguments.has("--reference") ? fit_reference()
                                                                  : measure_this_machine(arguments, console);
-  const Record profile = Record{{"format", "secdtd-machine"}, {"version", machine_version}, {"extends", base}} + calibration.profile;
+  const Record profile =
+      Record{{"format", "secdtd-machine"}, {"version", machine_version}, {"extends", base}} + calibration.profile;
   file.commit(to_json(profile) + "\n");
 
   const CheckGroup& residuals = calibration.residuals;

@@ -33,7 +33,9 @@ Table measured_stage_table(const Measurement& measurement) {
 }
 
 Record fields_of(const Measurement& measurement) {
-  const auto part = [](Seconds time, const Traffic& traffic) { return Record{{"seconds", time}} + secdtd::fields_of(traffic); };
+  const auto part = [](Seconds time, const Traffic& traffic) {
+    return Record{{"seconds", time}} + secdtd::fields_of(traffic);
+  };
   return part(measurement.online_time, measurement.online) +
          Record{{"offline", part(measurement.offline_time, measurement.offline)},
                 {"setup", part(measurement.setup_time, measurement.setup)}};
@@ -45,7 +47,8 @@ std::string describe(const Measurement& measurement) {
     text += fmt::format("Of that, offline, before the input is known: {}, {}.\n", to_text(measurement.offline_time),
                         describe(measurement.offline));
   }
-  return text + fmt::format("Set-up, apart from that: {}, {}.\n", to_text(measurement.setup_time), describe(measurement.setup));
+  return text + fmt::format("Set-up, apart from that: {}, {}.\n", to_text(measurement.setup_time),
+                            describe(measurement.setup));
 }
 
 Record fields_of(const ProtocolOptions& options) {

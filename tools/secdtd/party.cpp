@@ -42,8 +42,12 @@ int run(const Arguments& arguments, const Console& console) {
   RealRun run = read_real_run(arguments, console, self == Party::server ? Parts::all : Parts::embeddings_only, 1);
   const TcpOptions link = read_party_link(arguments, console, self, run.shaping);
   const PublicModel model = public_model(run.weights, run.tokens, run.schedule);
-  SessionPlan plan{self, model, party_terms(arguments, console, self, model, run.weights), run.seeds[self],
- protocol_for(run.native, run.tokens, expected_link(arguments, link, run)), run.native.machine.native.ot.has_value()};
+  SessionPlan plan{self,
+                   model,
+                   party_terms(arguments, console, self, model, run.weights),
+                   run.seeds[self],
+                   protocol_for(run.native, run.tokens, expected_link(arguments, link, run)),
+                   run.native.machine.native.ot.has_value()};
   std::optional<TextSource> texts;
   if (self == Party::server) {
     if (arguments.has("--queries")) plan.query_limit = arguments.count("--queries", 1, most_queries);
@@ -87,7 +91,8 @@ Command party_command() {
                  "repeated"},
                 {"--queries", "N",
                  "the most that the server answers, by default all; a client without a checkpoint asks so many"},
- {"--tune-for", "NETWORK", "the network that --ot auto expects; by default the shaped one, or else wan away from loopback"}} +
+                {"--tune-for", "NETWORK",
+                 "the network that --ot auto expects; by default the shaped one, or else wan away from loopback"}} +
           real_run_flags() + Flags{format_flag()},
       run};
 }

@@ -19,7 +19,8 @@ Terms with_choices(const SessionPlan& plan) {
   terms.push_back(plan.self == Party::server ? Term(limit_term, limit) : Term::open(limit_term, limit));
   terms.emplace_back("arithmetic (--exact)", name_of(plan.protocol.arithmetic));
   const std::string_view ot = name_of(plan.protocol.ot);
-  terms.push_back(plan.insists_on_ot ? Term(ot_term, ot) : Term::open(ot_term, ot, {ot_kind_names.begin(), ot_kind_names.end()}));
+  terms.push_back(plan.insists_on_ot ? Term(ot_term, ot)
+                                     : Term::open(ot_term, ot, {ot_kind_names.begin(), ot_kind_names.end()}));
   return terms;
 }
 

@@ -16,7 +16,7 @@ struct SessionPlan {
   Terms terms;
   Block seed;
   ProtocolOptions protocol;
-  bool insists_on_ot;  ///< otherwise it takes the peer's kind, and the server's if neither insists
+  bool insists_on_ot;                      ///< otherwise it takes the peer's kind, and the server's if neither insists
   const ModelWeights* weights = nullptr;   ///< the server's
   std::size_t query_limit = most_queries;  ///< the server's; the client learns it in the handshake
 };

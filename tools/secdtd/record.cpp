@@ -31,8 +31,10 @@ int run(const Arguments& arguments, const Console& console) {
                                         name_of(scheduled.settings.select.method), name_of(scheduled.settings.compact));
   if (file) file->commit(to_json(Trace{title, this_machine() + ", on seeded logits", measurement.stages}));
   const Table table = measured_stage_table(measurement);
-  console.print_result(format, fmt::format("Ran {}.\n\n{}\n{}{}", title, render(table), describe(options.protocol), describe(measurement)),
-                       fields_of(measurement) + fields_of(options.protocol) + Record{{"stages", rows_of(table)}}, table, model.notes);
+  console.print_result(
+      format,
+      fmt::format("Ran {}.\n\n{}\n{}{}", title, render(table), describe(options.protocol), describe(measurement)),
+      fields_of(measurement) + fields_of(options.protocol) + Record{{"stages", rows_of(table)}}, table, model.notes);
   return exit_done;
 }
 

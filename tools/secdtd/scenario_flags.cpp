@@ -69,7 +69,8 @@ Flags workload_flags() {
 }
 
 Flags native_flags() {
-  return {choice_flag("--ot", "KIND", ot_choices, "; native's oblivious transfer, by default whichever is faster on the network", "auto"),
+  return {choice_flag("--ot", "KIND", ot_choices,
+                      "; native's oblivious transfer, by default whichever is faster on the network", "auto"),
           {"--exact", "", "native rounds exactly, at about three times the cost"}};
 }
 
@@ -78,14 +79,15 @@ Flags real_protocol_flags() {
 }
 
 Flags system_flags() {
-  return Flags{
-      choice_flag("--framework", "NAME", preset_names("configs/frameworks"), ", or a file", "bolt"),
-      choice_flag("--machine", "NAME", preset_names("configs/machines"), ", or a file", std::string(default_machine)),
-      {"--threads", "N", "workers for each party; the machine profile has the default"},
-      {"--cores", "N", "cores for each party; the machine profile has the default"},
-      {"--overlap", "", "project V while the logits and softmax are under way"},
-      {"--drop-trace", "FILES", "recordings that give OMSel's round counts"},
-      seed_flag("for jitter, arrivals, and OMSel's runs on the spot at sizes with no recording")} + native_flags();
+  return Flags{choice_flag("--framework", "NAME", preset_names("configs/frameworks"), ", or a file", "bolt"),
+               choice_flag("--machine", "NAME", preset_names("configs/machines"), ", or a file",
+                           std::string(default_machine)),
+               {"--threads", "N", "workers for each party; the machine profile has the default"},
+               {"--cores", "N", "cores for each party; the machine profile has the default"},
+               {"--overlap", "", "project V while the logits and softmax are under way"},
+               {"--drop-trace", "FILES", "recordings that give OMSel's round counts"},
+               seed_flag("for jitter, arrivals, and OMSel's runs on the spot at sizes with no recording")} +
+         native_flags();
 }
 
 System read_system(const FlagValues& values, ModelShape model) {

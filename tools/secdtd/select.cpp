@@ -56,7 +56,7 @@ int run(const Arguments& arguments, const Console& console) {
                                {"resolution", encoded.resolution},
                                {"merged", encoded.merged},
                                {"saturated", encoded.saturated},
- {"ot", name_of(options.protocol.ot)}};
+                               {"ot", name_of(options.protocol.ot)}};
   std::string text =
       fmt::format("Kept {} of {}, at positions from 0: {}\n\n{}\n{}Resolution: {:.3g} in a ring of {} bits", keep,
                   count, to_plain(list_of(selection.kept)), render({tally}), describe(selection.measurement),

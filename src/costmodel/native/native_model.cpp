@@ -23,7 +23,8 @@ NativeModel::NativeModel(const Parameters& /*parameters*/, const ModelShape& mod
       times_(machine.unit_times("native", native_unit_names)),
       times_source_(machine.libraries.at("native").source),
       workers_(machine.workers),
-      options_{machine.native.arithmetic, machine.native.ot.value_or(OtKind::silent), std::min(machine.workers, machine.cores)},
+      options_{machine.native.arithmetic, machine.native.ot.value_or(OtKind::silent),
+               std::min(machine.workers, machine.cores)},
       has_offline_stage_(machine.native.has_offline_stage),
       itemise_(machine.itemise) {}
 
@@ -39,7 +40,8 @@ Stages NativeModel::offline(const PerParty<std::size_t>& prepaid) const {
   WirePlan::Tally tally{};
   WirePlan plan(times_, options_, &tally);
   plan_offline(plan, prepaid);
-  return {make_stage(std::string(offline_stage), "", 0, plan.take_scripts(), {{"the trees of silent OT", formula_of(tally), {}}})};
+  return {make_stage(std::string(offline_stage), "", 0, plan.take_scripts(),
+                     {{"the trees of silent OT", formula_of(tally), {}}})};
 }
 
 Stages NativeModel::price(const Site& site) const {
@@ -81,12 +83,14 @@ sim::Stage NativeModel::price(const StageCalls& stage) const {
   for (const Call& call : stage.calls) {
     plan_call(plan, call);
     if (!itemise_) continue;
-    marks.push_back({to_text(call), formula_of(std::exchange(tally, {})), {scripts.server.size(), scripts.client.size()}});
+    marks.push_back(
+        {to_text(call), formula_of(std::exchange(tally, {})), {scripts.server.size(), scripts.client.size()}});
     const PerParty<sim::Script> steps = plan.take_scripts();
     for (const Party party : both_parties)
       scripts[party].insert(scripts[party].end(), steps[party].begin(), steps[party].end());
   }
-  sim::Stage priced = make_stage(stage.label.name, "", stage.label.tokens, itemise_ ? std::move(scripts) : plan.take_scripts(), std::move(marks));
+  sim::Stage priced = make_stage(stage.label.name, "", stage.label.tokens,
+                                 itemise_ ? std::move(scripts) : plan.take_scripts(), std::move(marks));
   priced.prepaid = plan.trees_owed;
   return priced;
 }
@@ -101,7 +105,8 @@ std::string NativeModel::formula_of(const WirePlan::Tally& tally) const {
 }
 
 DropRings NativeModel::drop_rings() const {
-  return {logit_ring(formats::activation), probability_format.bits(), formats::activation.bits(), false, options_.arithmetic};
+  return {logit_ring(formats::activation), probability_format.bits(), formats::activation.bits(), false,
+          options_.arithmetic};
 }
 
 Assessment NativeModel::assess(const OperatorGraph& graph) const {

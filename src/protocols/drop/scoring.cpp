@@ -50,7 +50,8 @@ Scores mcn_scores(Engine& engine, const Attention& masked, const Shares& maxima,
   const Shares floor = maxima * 0 + to_fixed(parameters.epsilon, format.fraction);
   const Shares bases = row_maximum(engine, side_by_side(side_by_side(maxima, 0 - maxima, rows), floor, rows), rows);
 
-  // Factors are scaled by epsilon^exponent, so that they lie in (0, 1]. They take what bits a word or a plaintext leaves.
+  // Factors are scaled by epsilon^exponent, so that they lie in (0, 1]. They take what bits a word or a plaintext
+  // leaves.
   const int dropped = engine.is_lean() ? format.fraction - 6 : 0;
   const int sum_bits = format.bits() - dropped + 1 + ceil_log2(rows);
   const FixedPoint factor_format{1, std::min(20, (engine.is_lean() ? he::most_plain_bits : 64) - sum_bits)};
@@ -67,7 +68,8 @@ Scores mcn_scores(Engine& engine, const Attention& masked, const Shares& maxima,
     // One extension serves both, once the narrower is shifted up to the other's ring.
     const int lift = factors.bits - deviations.bits;
     const Shares wide = engine.to_ring(
-        side_by_side(shifted_up(factors, std::max(-lift, 0)), shifted_up(deviations, std::max(lift, 0)), 1), ring + std::abs(lift));
+        side_by_side(shifted_up(factors, std::max(-lift, 0)), shifted_up(deviations, std::max(lift, 0)), 1),
+        ring + std::abs(lift));
     const auto part = [&](std::size_t first, std::size_t size, int shift) {
       return narrowed(engine.round(slice(wide, first, size), std::max(shift, 0)), ring);
     };

@@ -33,8 +33,9 @@ enum class Primitive : std::uint8_t {
 };
 
 inline constexpr std::array<std::string_view, 17> all_primitive_names{
-    "compare", "multiplex", "convert_bit", "multiply", "extend", "truncate", "lookup", "open", "reveal",
-    "weight_product", "share_product", "all_of", "square", "scale", "weight_scale", "select_piece", "weigh_terms"};
+    "compare", "multiplex", "convert_bit",  "multiply",       "extend",        "truncate",
+    "lookup",  "open",      "reveal",       "weight_product", "share_product", "all_of",
+    "square",  "scale",     "weight_scale", "select_piece",   "weigh_terms"};
 
 /// Those of exact arithmetic, which every framework can price and a user's recipe can replace.
 inline constexpr auto primitive_names = [] {

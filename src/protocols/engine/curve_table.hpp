@@ -16,7 +16,7 @@ struct CurveTable {
   static constexpr int basis_fraction = 24;
 
   struct Term {
-    int bits;            ///< of the coefficient less `least`, which leaves the top one clear
+    int bits;  ///< of the coefficient less `least`, which leaves the top one clear
     std::int64_t least;
     std::vector<std::int64_t> basis;
   };

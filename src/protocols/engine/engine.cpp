@@ -104,8 +104,8 @@ Shares Engine::run_scale(Primitive primitive, int factor_bits, std::size_t count
   const int dropped = std::max(shift - 2, 0);
   const Shares& rows = *operands.second;
   require(factor_bits >= 2 && factor_bits <= rows.bits, "factors need from two bits up to those of the rows");
-  Shares product =
-      run({primitive, count, factor_bits, rows.bits - dropped, exact_quotient(rows.size, count), 1, 1, dropped}, operands);
+  Shares product = run(
+      {primitive, count, factor_bits, rows.bits - dropped, exact_quotient(rows.size, count), 1, 1, dropped}, operands);
   on_inexact(product, dropped + 6);
   return round(product, shift - dropped);
 }

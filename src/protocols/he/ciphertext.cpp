@@ -4,7 +4,8 @@ namespace secdtd::he {
 namespace {
 
 /// With r = Q m mod t, the integer (Q m - r) / t is -r / t modulo each factor of Q. Rounding up takes t off r.
-SECDTD_VECTORISED void to_numerators(const Word* __restrict coefficients, Word modulus, int bits, Word* __restrict random) {
+SECDTD_VECTORISED void to_numerators(const Word* __restrict coefficients, Word modulus, int bits,
+                                     Word* __restrict random) {
   const Word mask = low_mask(bits);
   for (std::size_t i = 0; i < degree; ++i) {
     const Word rest = (modulus * coefficients[i]) & mask;
@@ -31,7 +32,8 @@ void ScaledPlaintext::add_to(std::size_t prime, Residue* sums) const {
 }
 
 Residues draw_a(std::span<const Word> words, std::size_t prime) {
-  Random expander(derive_key("uniform polynomial", {std::as_bytes(words.first(2)), std::as_bytes(std::span(&prime, 1))}));
+  Random expander(
+      derive_key("uniform polynomial", {std::as_bytes(words.first(2)), std::as_bytes(std::span(&prime, 1))}));
   return ring_of(prime).uniform(expander);
 }
 

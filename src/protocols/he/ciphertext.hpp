@@ -5,8 +5,8 @@
 // Secret-key BFV (Fan and Vercauteren, 2012): a ciphertext is (b, a) with b + a s = Q m / t + e.
 namespace secdtd::he {
 
-/// Q m / t for a polynomial m modulo t = 2^plain_bits. It is rounded at random, so that the error has mean zero whatever
-/// m is, and counts as noise.
+/// Q m / t for a polynomial m modulo t = 2^plain_bits. It is rounded at random, so that the error has mean zero
+/// whatever m is, and counts as noise.
 class ScaledPlaintext {
  public:
   /// `noise` may be empty.

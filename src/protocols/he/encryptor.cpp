@@ -12,7 +12,8 @@ Encryptor::Encryptor(Random& random)
 Encryptor::Secret Encryptor::prepare_secret(std::vector<Word> coefficients) {
   for (Word& coefficient : coefficients) coefficient = -coefficient;
   Secret secret;
-  for (std::size_t p = 0; p < most_primes; ++p) secret.push_back(ring_of(p).prepare(ring_of(p).transform(coefficients)));
+  for (std::size_t p = 0; p < most_primes; ++p)
+    secret.push_back(ring_of(p).prepare(ring_of(p).transform(coefficients)));
   return secret;
 }
 
@@ -63,7 +64,8 @@ std::vector<Word> Encryptor::decrypt(const Payload& words, const Layout& layout,
     ring.add_products(ring.transform(std::span(values).first(degree)).data(),
                       (layout.packed ? packing_secret_ : secret_)[p], product);
     ring.inverse(product);
-    ring.scale(product, degree, ring.modulus().multiply(crt_factor(p, primes), ring.modulus().inverse(degree)), product);
+    ring.scale(product, degree, ring.modulus().multiply(crt_factor(p, primes), ring.modulus().inverse(degree)),
+               product);
     others.at(p) = Word{ring_of((p + 1) % primes).modulus().q} * ring_of((p + 2) % primes).modulus().q;
     reciprocals.at(p) = 1.0 / ring.modulus().q;
   }

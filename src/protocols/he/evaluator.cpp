@@ -19,7 +19,8 @@ struct Evaluator::Concealment {
       const Word mask = low_mask(std::min(bits, limb_bits));
       Residues& limb = flood.emplace_back(layout.window);
       for (std::size_t i = 0; i < layout.window; ++i)
-        limb[i] = static_cast<Residue>((words[i] & mask) + ((words[i] >> 32) & mask) + (words[layout.window + i] & mask));
+        limb[i] =
+            static_cast<Residue>((words[i] & mask) + ((words[i] >> 32) & mask) + (words[layout.window + i] & mask));
     }
   }
 
@@ -123,7 +124,8 @@ void Evaluator::conceal(const Concealment& concealment, std::size_t prime, Resid
   Residue* b = sum + degree - window;
   ring.scale(b, window, with_degree, b);
   for (std::size_t limb = 0; limb < concealment.flood.size(); ++limb)
-    ring.add_scaled(concealment.flood[limb].data(), window, modulus.multiply(factor, modulus.power(2, limb * limb_bits)), b);
+    ring.add_scaled(concealment.flood[limb].data(), window,
+                    modulus.multiply(factor, modulus.power(2, limb * limb_bits)), b);
   const Residue centre = modulus.multiply(Word{3} * factor, modulus.power(2, layout_.flood_bits() - 1));
   for (std::size_t i = 0; i < window; ++i) b[i] += modulus.q - centre;
   add_fractions(b, window, prime, reply.b.data());

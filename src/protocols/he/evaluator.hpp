@@ -33,7 +33,9 @@ class Evaluator {
  private:
   struct Concealment;
 
-  [[nodiscard]] std::size_t strips_at(std::size_t prime, std::size_t i) const { return (prime * degree + i) * 2 * input_count_; }
+  [[nodiscard]] std::size_t strips_at(std::size_t prime, std::size_t i) const {
+    return (prime * degree + i) * 2 * input_count_;
+  }
   void transform_plaintexts(std::span<const Word> plaintexts, std::size_t prime, Residues& factors) const;
   void conceal(const Concealment& concealment, std::size_t prime, Residue* sum, Reply& reply) const;
 

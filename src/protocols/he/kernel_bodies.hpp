@@ -29,11 +29,13 @@ inline Wides even_products(Strip a, Strip b) {
 }
 
 inline Strip low_halves(Wides even, Wides odd) {
-  return __builtin_shufflevector(reinterpret_cast<Strip>(even), reinterpret_cast<Strip>(odd), 0, 8, 2, 10, 4, 12, 6, 14);
+  return __builtin_shufflevector(reinterpret_cast<Strip>(even), reinterpret_cast<Strip>(odd), 0, 8, 2, 10, 4, 12, 6,
+                                 14);
 }
 
 inline Strip high_halves(Wides even, Wides odd) {
-  return __builtin_shufflevector(reinterpret_cast<Strip>(even), reinterpret_cast<Strip>(odd), 1, 9, 3, 11, 5, 13, 7, 15);
+  return __builtin_shufflevector(reinterpret_cast<Strip>(even), reinterpret_cast<Strip>(odd), 1, 9, 3, 11, 5, 13, 7,
+                                 15);
 }
 
 struct Multipliers {
@@ -47,7 +49,8 @@ inline Multipliers each_at(Factors by, std::size_t i) { return {at(by.values + i
 
 /// Below 2q.
 inline Strip times(Strip x, const Multipliers& by, Strip q) {
-  return x * by.values - high_halves(even_products(x, by.quotients), even_products(odd_lanes(x), odd_lanes(by.quotients))) * q;
+  return x * by.values -
+         high_halves(even_products(x, by.quotients), even_products(odd_lanes(x), odd_lanes(by.quotients))) * q;
 }
 
 /// From below 2 bound to below bound.
@@ -222,7 +225,8 @@ inline void sum_products(const Residue* strips, const Residue* factors, std::siz
   }
 }
 
-constexpr Kernels compiled_kernels{forward, forward_side_by_side, inverse, residues, scale, add_scaled, add_products, sum_products};
+constexpr Kernels compiled_kernels{forward, forward_side_by_side, inverse,      residues,
+                                   scale,   add_scaled,           add_products, sum_products};
 
 }  // namespace
 }  // namespace secdtd::he

@@ -29,7 +29,9 @@ struct Modulus {
 
   [[nodiscard]] Residue inverse(Word value) const { return power(value, q - 2); }
 
-  [[nodiscard]] Multiplier prepare(Residue value) const { return {value, static_cast<Residue>((Word{value} << 32) / q)}; }
+  [[nodiscard]] Multiplier prepare(Residue value) const {
+    return {value, static_cast<Residue>((Word{value} << 32) / q)};
+  }
 };
 
 }  // namespace secdtd::he

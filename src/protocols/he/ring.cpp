@@ -7,7 +7,8 @@
 namespace secdtd::he {
 namespace {
 
-constexpr std::array<Residue, most_primes> all_primes{0x7fa8001, 0x7f74001, 0x7f6c001, 0x7f54001, 0x7f14001, 0x7eac001, 0x7e9c001, 0x7e90001};
+constexpr std::array<Residue, most_primes> all_primes{0x7fa8001, 0x7f74001, 0x7f6c001, 0x7f54001,
+                                                      0x7f14001, 0x7eac001, 0x7e9c001, 0x7e90001};
 static_assert(all_primes.back() > power_of_two(prime_bits) - power_of_two(prime_bits) / 33, "the kernels rely on this");
 
 Residue primitive_root(Modulus modulus) {

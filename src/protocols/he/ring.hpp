@@ -27,7 +27,8 @@ class PrimeRing {
   [[nodiscard]] Modulus modulus() const { return modulus_; }
 
   void forward(Residue* values) const { kernels_->forward(values, roots_.factors(), modulus_.q); }
-  /// These are polynomials in X^(N / size). Each result stands for a run of N / size equal values in the full transform.
+  /// These are polynomials in X^(N / size). Each result stands for a run of N / size equal values in the full
+  /// transform.
   void forward_side_by_side(Residue* values, std::size_t size) const {
     kernels_->forward_side_by_side(values, size, roots_.factors(), modulus_.q);
   }

@@ -19,7 +19,10 @@ const SmoothCurve& lean_mantissa_curve(double exponent, int step) {
   static std::map<double, SmoothCurve> curves;
   const std::lock_guard lock(mutex);
   const SmoothCurve::Layout layout{1, std::ldexp(1.0, step), 32, 15, lean_integer_bits, 17};
-  return curves.try_emplace(exponent, [=](double mantissa) { return std::pow(mantissa, -exponent); }, layout).first->second;
+  return curves
+      .try_emplace(
+          exponent, [=](double mantissa) { return std::pow(mantissa, -exponent); }, layout)
+      .first->second;
 }
 
 /// For each x, one Boolean share for each `step` places where its leading bit may be, from `lowest` up.
@@ -69,10 +72,10 @@ Shares inverse_power(Engine& engine, const Shares& x, const InversePower& power)
   const Shares mantissa = row_sums(columns(chosen, moved.size, 0, 1, ring), x.size);
   const Shares scale = row_sums(columns(chosen, moved.size, 1, 1, product_ring), x.size);
 
-  const Shares of_mantissa =
-      smooth != nullptr
-          ? smooth->evaluate(engine, mantissa, top)
-          : straight.evaluate(engine, engine.truncate(mantissa - signed_power_of_two(top), top - mantissa_layout.input_fraction));
+  const Shares of_mantissa = smooth != nullptr
+                                 ? smooth->evaluate(engine, mantissa, top)
+                                 : straight.evaluate(engine, engine.truncate(mantissa - signed_power_of_two(top),
+                                                                             top - mantissa_layout.input_fraction));
   return engine.scale(of_mantissa, scale, curve_fraction);
 }
 

@@ -32,7 +32,8 @@ class Tail {
   /// In the ring and fraction of `magnitude`.
   Shares at(Engine& engine, const Shares& magnitude, const Regions& regions, int x_fraction) const {
     Shares value = curve_.evaluate(engine, magnitude, x_fraction);
-    value = x_fraction < fraction ? engine.round(value, fraction - x_fraction) : shifted_up(value, x_fraction - fraction);
+    value =
+        x_fraction < fraction ? engine.round(value, fraction - x_fraction) : shifted_up(value, x_fraction - fraction);
     return engine.to_ring(engine.multiplex(regions.within_reach, value), magnitude.bits);
   }
 
@@ -133,7 +134,8 @@ Shares layer_norm(Engine& engine, const Shares& x, std::size_t rows, const Layer
   const Shares rough = engine.round(narrowed(centred, formats.input.bits()), fraction - coarse);
   const Shares squares = row_sums(engine.square(rough, std::max(inverse_deviation.input_bits(), rough.bits + 2)), rows);
   const double least_variance = std::max(epsilon, std::ldexp(1.0, 2 * formats.least_deviation));
-  const Shares factors = inverse_power(engine, squares + to_fixed(least_variance * real_width, 2 * coarse), inverse_deviation);
+  const Shares factors =
+      inverse_power(engine, squares + to_fixed(least_variance * real_width, 2 * coarse), inverse_deviation);
 
   const int gain_shift = gain ? formats.gain.fraction : 0;
   Shares normalised = engine.to_ring(engine.scale(factors, centred, shift), formats.output.bits() + gain_shift);

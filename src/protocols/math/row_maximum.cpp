@@ -42,11 +42,12 @@ Shares play_groups(Engine& engine, const Shares& x, std::size_t rows, std::size_
     }
   };
   const auto zero = [](std::size_t) { return 0; };
-  const Shares later_wins = engine.is_negative(edited(x.derive(groups * matches, x.bits, zero), [&](std::vector<Word>& leads) {
-    for_each_match([&](std::size_t match, std::size_t first, std::size_t earlier, std::size_t later) {
-      leads[match] = players.words[first + earlier] - players.words[first + later];
-    });
-  }));
+  const Shares later_wins =
+      engine.is_negative(edited(x.derive(groups * matches, x.bits, zero), [&](std::vector<Word>& leads) {
+        for_each_match([&](std::size_t match, std::size_t first, std::size_t earlier, std::size_t later) {
+          leads[match] = players.words[first + earlier] - players.words[first + later];
+        });
+      }));
   const Shares results = edited(x.derive(2 * groups * matches, 1, zero), [&](std::vector<Word>& wins) {
     for_each_match([&](std::size_t match, std::size_t first, std::size_t earlier, std::size_t later) {
       wins[(first + later) * (size - 1) + earlier] = later_wins.words[match];
@@ -62,7 +63,8 @@ struct Tournament {
 };
 
 /// Larger groups take more comparisons and fewer rounds.
-Tournament cheapest_tournament(std::size_t rows, std::size_t width, int bits, std::map<std::size_t, Tournament>& known) {
+Tournament cheapest_tournament(std::size_t rows, std::size_t width, int bits,
+                               std::map<std::size_t, Tournament>& known) {
   constexpr double flight_cost = 12e6;
   constexpr double compared_bit_cost = 20;
   constexpr std::size_t largest_group = 32;
@@ -83,7 +85,8 @@ Tournament cheapest_tournament(std::size_t rows, std::size_t width, int bits, st
 Shares row_maximum(Engine& engine, Shares x, std::size_t rows) {
   std::map<std::size_t, Tournament> known;
   while (x.size > rows) {
-    const std::size_t size = engine.is_lean() ? cheapest_tournament(rows, x.size / rows, x.bits, known).first_group_size : 2;
+    const std::size_t size =
+        engine.is_lean() ? cheapest_tournament(rows, x.size / rows, x.bits, known).first_group_size : 2;
     x = size == 2 ? play_pairs(engine, x, rows) : play_groups(engine, x, rows, size);
   }
   return x;

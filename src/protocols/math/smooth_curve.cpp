@@ -15,13 +15,16 @@ SmoothCurve::SmoothCurve(const Layout& layout) : layout_(layout) {
   table_.index_bits = layout.index_bits;
   table_.pieces = layout.pieces;
   table_.piece_length = ceil_div(power_of_two(layout.index_bits), layout.pieces);
-  origin_ = static_cast<std::int64_t>(std::floor(layout.low / unit_)) - static_cast<std::int64_t>(table_.piece_length) - 1;
+  origin_ =
+      static_cast<std::int64_t>(std::floor(layout.low / unit_)) - static_cast<std::int64_t>(table_.piece_length) - 1;
 }
 
 // Interpolates at Chebyshev's three nodes, in the basis of his polynomials.
 SmoothCurve::SmoothCurve(const std::function<double(double)>& function, const Layout& layout) : SmoothCurve(layout) {
   const double half = unit_ * static_cast<double>(table_.piece_length - 1) / 2;
-  const auto at = [&](double start, double node) { return function(start + half * (1 + node * std::numbers::sqrt3 / 2)); };
+  const auto at = [&](double start, double node) {
+    return function(start + half * (1 + node * std::numbers::sqrt3 / 2));
+  };
   tabulate(function, [&](double start) { return (at(start, -1) + at(start, 0) + at(start, 1)) / 3; },
            {{[&](double start) { return (at(start, 1) - at(start, -1)) / std::numbers::sqrt3; },
              [&](double offset) { return offset / half - 1; }},
@@ -61,7 +64,8 @@ void SmoothCurve::tabulate(const std::function<double(double)>& function, const 
     const auto [least, most] = std::ranges::minmax(coefficients);
     CurveTable::Term term{ceil_log2(most - least + 1) + 1, least};
     require(table_.entry_bits() + term.bits <= 64, "a curve's coefficients do not fit a word");
-    for (std::size_t i = 0; i < size; ++i) table_.entries[i] |= static_cast<Word>(coefficients[i] - least) << table_.entry_bits();
+    for (std::size_t i = 0; i < size; ++i)
+      table_.entries[i] |= static_cast<Word>(coefficients[i] - least) << table_.entry_bits();
     for (std::size_t i = 0; i < length; ++i)
       term.basis.push_back(to_fixed(real.basis(unit_ * static_cast<double>(i)), CurveTable::basis_fraction + 1));
     table_.terms.push_back(std::move(term));
@@ -81,7 +85,8 @@ void SmoothCurve::tabulate(const std::function<double(double)>& function, const 
 Shares SmoothCurve::evaluate(Engine& engine, const Shares& x, int input_fraction) const {
   const Shares stretched = engine.to_ring(x, input_fraction + layout_.ring_integer_bits) * multiplier_;
   const int excess = stretched.bits - layout_.index_bits;
-  return engine.curve((excess >= 0 ? engine.round(stretched, excess) : shifted_up(stretched, -excess)) - origin_, table_);
+  return engine.curve((excess >= 0 ? engine.round(stretched, excess) : shifted_up(stretched, -excess)) - origin_,
+                      table_);
 }
 
 }  // namespace secdtd

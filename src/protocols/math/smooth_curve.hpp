@@ -6,8 +6,8 @@
 
 namespace secdtd {
 
-/// Lean arithmetic's way to a function on [low, high], in two rounds and with no truncation. The function must be smooth
-/// for one more piece on either side. Building its table takes milliseconds, so callers keep it.
+/// Lean arithmetic's way to a function on [low, high], in two rounds and with no truncation. The function must be
+/// smooth for one more piece on either side. Building its table takes milliseconds, so callers keep it.
 class SmoothCurve {
  public:
   struct Layout {

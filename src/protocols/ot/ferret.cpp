@@ -64,7 +64,8 @@ void encode(Block nonce, const Generation& generation, std::size_t tree, Block* 
     for (std::size_t i = 0; i < piece; ++i) {
       Cell sum = out[first + i] & Cell{~Word{1}, ~Word{0}};
 #pragma GCC unroll 5
-      for (std::size_t k = 0; k < weight; k += 2) sum ^= lower[places[i * weight + k]] ^ upper[places[i * weight + k + 1]];
+      for (std::size_t k = 0; k < weight; k += 2)
+        sum ^= lower[places[i * weight + k]] ^ upper[places[i * weight + k + 1]];
       out[first + i] = sum;
     }
   }

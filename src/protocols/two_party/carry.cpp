@@ -20,7 +20,8 @@ class CarryTree {
     for (digit_bits_ = 2; digit_bits_ <= 8; ++digit_bits_) {
       Word ots = 2 * static_cast<Word>(digits() - 1);
       for (int digit = 0; digit < digits(); ++digit) ots += low_mask(bits_of(digit));
-      const double cost = static_cast<double>(round_up(size, 64) * ots) * (ot_cost + 2) + round_cost * ceil_log2(digits());
+      const double cost =
+          static_cast<double>(round_up(size, 64) * ots) * (ot_cost + 2) + round_cost * ceil_log2(digits());
       if (best == 0 || cost < least) std::tie(best, least) = std::pair(digit_bits_, cost);
     }
     digit_bits_ = best;

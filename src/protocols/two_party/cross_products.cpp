@@ -54,7 +54,8 @@ Words row_product(OtSession& session, const Call& call, const Shares& factors, c
   }
 
   const auto choose = [&](std::size_t line, const Chunk& chunk, Word* choices) {
-    fill_chunk(choices, chunk, [words = shares.data(), bit = line / lines_per_bit(call)](std::size_t e) { return words[e] >> bit; });
+    fill_chunk(choices, chunk,
+               [words = shares.data(), bit = line / lines_per_bit(call)](std::size_t e) { return words[e] >> bit; });
   };
   const auto offer = [&](std::size_t line, const Chunk& chunk, Word* offers) {
     const auto bit = static_cast<int>(line / lines_per_bit(call));
@@ -95,7 +96,8 @@ Words square(OtSession& session, const Call& call, const Words& shares) {
     fill_chunk(&out[chunk.first], chunk, [=](std::size_t e) { return own(e) * (own(e) - excess); });
   }
   const auto choose = [&](std::size_t line, const Chunk& chunk, Word* choices) {
-    fill_chunk(choices, chunk, [=, bit = std::min(static_cast<int>(line), bits - 1)](std::size_t e) { return biased(e) >> bit; });
+    fill_chunk(choices, chunk,
+               [=, bit = std::min(static_cast<int>(line), bits - 1)](std::size_t e) { return biased(e) >> bit; });
   };
   const auto offer = [&](std::size_t line, const Chunk& chunk, Word* offers) {
     const auto top = [=](std::size_t e) { return (biased(e) >> (bits - 1)) & 1; };

@@ -14,7 +14,8 @@ std::vector<Word> bit_product(OtSession& session, const std::vector<Word>& own_b
 
 /// multiplex, multiply, scale and weight_scale.
 RoundShape row_product_shape(const Call& call);
-std::vector<Word> row_product(OtSession& session, const Call& call, const Shares& factors, const std::vector<Word>& rows);
+std::vector<Word> row_product(OtSession& session, const Call& call, const Shares& factors,
+                              const std::vector<Word>& rows);
 
 /// A square has one cross term, so it takes half the OTs of a product.
 RoundShape square_shape(const Call& call);

@@ -7,7 +7,9 @@
 namespace secdtd {
 namespace {
 
-bool encrypts(Party party, const Call& call) { return party == Party::client || call.primitive == Primitive::share_product; }
+bool encrypts(Party party, const Call& call) {
+  return party == Party::client || call.primitive == Primitive::share_product;
+}
 
 More unless_last(bool is_last) { return is_last ? More::no : More::yes; }
 
@@ -122,7 +124,8 @@ void MatrixProducts::evaluate(const Tiles& tiles, std::vector<Word>& out) {
   std::vector<Payload> inputs(tiles.inputs());
   const auto load = [&](std::size_t first, std::size_t count) {
     in_threads(count, [&](std::size_t i, Random& random) {
-      evaluator_->load((first + i) % tiles.inner_tiles(), std::exchange(inputs[first + i], {}), tiles.input(first + i), random);
+      evaluator_->load((first + i) % tiles.inner_tiles(), std::exchange(inputs[first + i], {}), tiles.input(first + i),
+                       random);
     });
   };
   // The first band is loaded while it arrives.
@@ -141,7 +144,8 @@ void MatrixProducts::evaluate(const Tiles& tiles, std::vector<Word>& out) {
       std::vector<std::vector<he::Evaluator::Output>> groups(std::min(threads, tiles.groups() - first));
       in_threads(groups.size(), [&](std::size_t i, Random& random) {
         const std::size_t left = tiles.width_tiles() - (first + i) * he::outputs_at_once;
-        groups[i] = evaluator_->sum_products(tiles.plaintexts(band, first + i), std::min(he::outputs_at_once, left), random);
+        groups[i] =
+            evaluator_->sum_products(tiles.plaintexts(band, first + i), std::min(he::outputs_at_once, left), random);
       });
       for (std::vector<he::Evaluator::Output>& group : groups) {
         for (he::Evaluator::Output& output : group) {
@@ -161,7 +165,8 @@ void MatrixProducts::send_parcels(std::vector<he::Reply>& replies, const he::Lay
   const std::size_t used = std::min(replies.size(), parcels.size() * slots);
   in_parallel(threads, parcels.size(), [&](std::size_t i, std::size_t /*thread*/) {
     const auto some = std::span(replies).subspan(i * slots, std::min(slots, used - i * slots));
-    parcels[i] = layout.packed ? he::write_reply(packer_->pack(some, layout), layout) : he::write_reply(some.front(), layout);
+    parcels[i] =
+        layout.packed ? he::write_reply(packer_->pack(some, layout), layout) : he::write_reply(some.front(), layout);
   });
   replies.erase(replies.begin(), replies.begin() + static_cast<std::ptrdiff_t>(used));
   for (std::size_t i = 0; i < parcels.size(); ++i)
@@ -172,7 +177,8 @@ void MatrixProducts::read_parcels(const Tiles& tiles, std::vector<Word>& out) {
   const he::Layout& layout = tiles.layout;
   for (std::size_t first = 0; first < tiles.parcels(); first += options_.threads) {
     std::vector<Payload> parcels(std::min(options_.threads, tiles.parcels() - first));
-    for (std::size_t i = 0; i < parcels.size(); ++i) parcels[i] = channel_.receive(layout.words(tiles.replies_in(first + i)));
+    for (std::size_t i = 0; i < parcels.size(); ++i)
+      parcels[i] = channel_.receive(layout.words(tiles.replies_in(first + i)));
     in_parallel(options_.threads, parcels.size(), [&](std::size_t i, std::size_t /*thread*/) {
       const std::size_t replies = tiles.replies_in(first + i);
       const std::vector<Word> windows = encryptor_.decrypt(parcels[i], layout, replies);
@@ -198,7 +204,8 @@ void plan_matrix_products(WirePlan& plan, Party party, const Call& call) {
   };
   const std::size_t band = tiling.inner_tiles();
   if (encrypts(party, call))
-    plan.send(party, {tiling.input_words(), tiling.inputs(), on_inputs(NativeUnit::encrypt_prime, tiling.inputs(), tiling.inputs())});
+    plan.send(party, {tiling.input_words(), tiling.inputs(),
+                      on_inputs(NativeUnit::encrypt_prime, tiling.inputs(), tiling.inputs())});
   if (encrypts(peer_of(party), call)) {
     if (call.primitive == Primitive::weight_product)
       plan.work(party, plan.time(NativeUnit::weight, call.batch * call.inner * call.width));

@@ -60,7 +60,7 @@ class OtSession {
   Channel& channel_;
   ProtocolOptions options_;
   Block delta_;
-  PerParty<Block> nonces_;   ///< by receiver
+  PerParty<Block> nonces_;    ///< by receiver
   PerParty<Word> batches_{};  ///< by receiver
   std::vector<Workspace> workspaces_;
   std::optional<ferret::Sender> sender_;

@@ -1,7 +1,7 @@
 // An OT gives its sender the pads m0 and m1, and its receiver m_r. To offer x the sender sends u = x + m0 - m1, so that
-// -m0 and m_r + r u are shares of r x. With SoftSpoken r is the receiver's choice c. With silent OT r is random, and the
-// receiver sends d = c ^ r while u is on its way: c x is r x if d is 0, and otherwise x - r x. Neither message waits
-// for the other.
+// -m0 and m_r + r u are shares of r x. With SoftSpoken r is the receiver's choice c. With silent OT r is random, and
+// the receiver sends d = c ^ r while u is on its way: c x is r x if d is 0, and otherwise x - r x. Neither message
+// waits for the other.
 #include "protocols/engine/parallel.hpp"
 #include "protocols/two_party/round_layout.hpp"
 
@@ -155,8 +155,7 @@ class ChunkRun {
   template <typename Term>
   void add(const Line& line, const Word* flags, const Word* numbers, const Term& term) const {
     if (shape_.width == 1) {
-      return add_terms(sums_, words_, line, inputs_.tops,
-                       [=](std::size_t i) { return term(flags[i], numbers[i]); });
+      return add_terms(sums_, words_, line, inputs_.tops, [=](std::size_t i) { return term(flags[i], numbers[i]); });
     }
     for (std::size_t e = 0; e < chunk_.count; ++e) {
       add_terms(sums_ + e * shape_.width, shape_.width, line, inputs_.tops,
@@ -193,7 +192,8 @@ class ChunkRun {
     inputs_.offer(index, chunk_, x);
     hash(space, batch, first_key, {}, m0);
     hash(space, batch, first_key, session_.delta(), m1);
-    fill_words(out, 0, words_, [=](std::size_t i) { return subtract_fields(add_fields(x[i], m0[i], tops), m1[i], tops); });
+    fill_words(out, 0, words_,
+               [=](std::size_t i) { return subtract_fields(add_fields(x[i], m0[i], tops), m1[i], tops); });
     pack_words(out, words_, line.bits, message + position);
     add_terms(sums_, words_, line, tops, [=](std::size_t i) { return subtract_fields(0, m0[i], tops); });
     if (!silent_) return;
@@ -232,7 +232,8 @@ class Round {
       return announces ? direction.batches() * ferret::message_words : 0;
     };
     for_each_frame([&](std::span<ChunkRun> chunks, More more) {
-      const Offsets at = offsets(chunks, [](const ChunkRun& c) { return c.chosen().choice_words + c.offered().offer_words; });
+      const Offsets at =
+          offsets(chunks, [](const ChunkRun& c) { return c.chosen().choice_words + c.offered().offer_words; });
       const std::size_t extra = offsets(chunks, [&](const ChunkRun& c) { return tree_words(c.offered()); }).back();
       Payload message(at.back() + extra);
       for (const Party receiver : both_parties) take_batches(chunks, receiver);
@@ -244,7 +245,8 @@ class Round {
       session_.channel().send(std::move(message), more);
     });
     for_each_frame([&](std::span<ChunkRun> chunks, More /*more*/) {
-      const Offsets at = offsets(chunks, [](const ChunkRun& c) { return c.offered().choice_words + c.chosen().offer_words; });
+      const Offsets at =
+          offsets(chunks, [](const ChunkRun& c) { return c.offered().choice_words + c.chosen().offer_words; });
       const std::size_t extra = offsets(chunks, [&](const ChunkRun& c) { return tree_words(c.chosen()); }).back();
       const Payload message = session_.channel().receive(at.back() + extra);
       in_threads(chunks, [&](ChunkRun& chunk, std::size_t i, Workspace& space) {
@@ -260,7 +262,8 @@ class Round {
       const Offsets at = offsets(chunks, [](const ChunkRun& c) { return c.chosen().choice_words; });
       Payload requests(at.back());
       take_batches(chunks, self_);
-      in_threads(chunks, [&](ChunkRun& c, std::size_t i, Workspace& space) { c.choose(space, requests.data() + at[i]); });
+      in_threads(chunks,
+                 [&](ChunkRun& c, std::size_t i, Workspace& space) { c.choose(space, requests.data() + at[i]); });
       session_.channel().send(std::move(requests), more);
     });
     std::vector<std::pair<Payload, More>> replies;
@@ -278,7 +281,8 @@ class Round {
     for_each_frame([&](std::span<ChunkRun> chunks, More /*more*/) {
       const Offsets at = offsets(chunks, [](const ChunkRun& c) { return c.chosen().offer_words; });
       const Payload reply = session_.channel().receive(at.back());
-      in_threads(chunks, [&](ChunkRun& c, std::size_t i, Workspace& space) { c.read_offers(space, reply.data() + at[i]); });
+      in_threads(chunks,
+                 [&](ChunkRun& c, std::size_t i, Workspace& space) { c.read_offers(space, reply.data() + at[i]); });
     });
   }
 

@@ -40,7 +40,7 @@ inline std::size_t chunks_per_frame(const RoundShape& shape) {
 /// Directions added up over a round's chunks.
 struct RoundTotals {
   std::size_t batches = 0;
-  std::size_t ots = 0;  ///< with padding
+  std::size_t ots = 0;    ///< with padding
   std::size_t words = 0;  ///< numbers offered
   std::size_t choice_words = 0;
   std::size_t offer_words = 0;

@@ -38,8 +38,7 @@ void plan_round(WirePlan& plan, Party party, const RoundShape& shape) {
     return plan.time(unit, words);
   };
   const Seconds choosing = plan.time(NativeUnit::batch, mine.batches) + on_words(NativeUnit::row_pad, mine.words);
-  const Seconds offering =
-      plan.time(NativeUnit::batch, theirs.batches) + on_words(NativeUnit::row_offer, theirs.words);
+  const Seconds offering = plan.time(NativeUnit::batch, theirs.batches) + on_words(NativeUnit::row_offer, theirs.words);
 
   if (plan.options().ot == OtKind::softspoken) {
     plan.send(party, stream(mine.choice_words, choosing + plan.time(NativeUnit::ot_request, mine.ots)));

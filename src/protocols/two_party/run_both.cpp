@@ -26,7 +26,8 @@ PartyRecord run_party(Party party, std::unique_ptr<Transport> transport, const R
     TwoPartyEngine engine(channel, options.seeds[party], options.with_matrix_products, options.protocol);
     engine.observe_stages([&](const StageLabel& label) {
       if (label.name != setup_stage && !record.online_from) record.online_from = Clock::now();
-      if (label.name != setup_stage && label.name != offline_stage && !record.input_from) record.input_from = Clock::now();
+      if (label.name != setup_stage && label.name != offline_stage && !record.input_from)
+        record.input_from = Clock::now();
       if (party == Party::client && options.on_stage) options.on_stage(label);
     });
     protocol(engine);
@@ -105,7 +106,8 @@ Measurement run_both(const RunOptions& options, const std::function<void(TwoPart
   measurement.setup_time = online - start;
   measurement.online_time = end - online;
   if (measurement.offline.flights > 0)
-    measurement.offline_time = std::max(records.server.input_from.value_or(end), records.client.input_from.value_or(end)) - online;
+    measurement.offline_time =
+        std::max(records.server.input_from.value_or(end), records.client.input_from.value_or(end)) - online;
   return measurement;
 }
 

@@ -6,7 +6,8 @@ namespace {
 using Words = std::vector<Word>;
 
 /// Shares of the entry at the other's share plus the owner's, rounded down to a multiple of `step`.
-Words select_entry(OtSession& session, const Call& call, const Words& index, const Words& entries, Word step, Word tops) {
+Words select_entry(OtSession& session, const Call& call, const Words& index, const Words& entries, Word step,
+                   Word tops) {
   const RoundShape shape = entry_shape(call);
   const Word mask = low_mask(call.bits);
   const Word* own = index.data();
@@ -18,7 +19,8 @@ Words select_entry(OtSession& session, const Call& call, const Words& index, con
       fill_chunk(&first[chunk.first], chunk, [=](std::size_t e) { return table[own[e] & mask]; });
   }
   const auto choose = [&](std::size_t line, const Chunk& chunk, Word* out) {
-    fill_chunk(out, chunk, [=, start = (line + 1) * step](std::size_t e) { return Word{(own[e] & mask) - start < step}; });
+    fill_chunk(out, chunk,
+               [=, start = (line + 1) * step](std::size_t e) { return Word{(own[e] & mask) - start < step}; });
   };
   const auto offer = [&](std::size_t line, const Chunk& chunk, Word* out) {
     fill_chunk(out, chunk, [=, start = (line + 1) * step, base = first.data()](std::size_t e) {
@@ -55,10 +57,13 @@ Words select_piece(OtSession& session, const Call& call, const Words& index, con
   return select_entry(session, call, index, table.entries, table.piece_length, tops);
 }
 
-RoundShape terms_shape(const Call& call) { return {call.count, std::vector<Line>(call.bits, {call.out_bits, 0, true})}; }
+RoundShape terms_shape(const Call& call) {
+  return {call.count, std::vector<Line>(call.bits, {call.out_bits, 0, true})};
+}
 
 // A coefficient leaves its top bit clear, so its shares wrap around as cross_products.cpp describes.
-Words weigh_terms(OtSession& session, const Call& call, const Words& index, const Words& entries, const CurveTable& table) {
+Words weigh_terms(OtSession& session, const Call& call, const Words& index, const Words& entries,
+                  const CurveTable& table) {
   const RoundShape shape = terms_shape(call);
   struct Place {
     std::size_t term;
@@ -76,8 +81,8 @@ Words weigh_terms(OtSession& session, const Call& call, const Words& index, cons
     for (std::size_t e = chunk.first; e < chunk.first + chunk.count; ++e) {
       sums[e] = entries[e] & low_mask(table.constant_bits);
       if (chunk.owner != session.self()) continue;
-      const std::uint32_t offset =
-          static_cast<std::uint32_t>(index[e] & low_mask(table.index_bits)) % static_cast<std::uint32_t>(table.piece_length);
+      const std::uint32_t offset = static_cast<std::uint32_t>(index[e] & low_mask(table.index_bits)) %
+                                   static_cast<std::uint32_t>(table.piece_length);
       Word coefficients = entries[e] >> table.constant_bits;
       Word own = 0;
       for (std::size_t t = 0; t < bases.size(); coefficients >>= table.terms[t++].bits) {
@@ -94,11 +99,12 @@ Words weigh_terms(OtSession& session, const Call& call, const Words& index, cons
   };
   const auto offer = [&](std::size_t line, const Chunk& chunk, Word* out) {
     const Place place = places[line];
-    fill_chunk(out, chunk, [=, basis = bases[place.term].data(), shift = table.constant_bits + line,
-                            is_top = Word{place.bit + 1 == table.terms[place.term].bits}](std::size_t e) {
-      const Word negative = is_top & ~(shares[e] >> shift);
-      return rounded(((basis[e] << place.bit) ^ -negative) + negative);
-    });
+    fill_chunk(out, chunk,
+               [=, basis = bases[place.term].data(), shift = table.constant_bits + line,
+                is_top = Word{place.bit + 1 == table.terms[place.term].bits}](std::size_t e) {
+                 const Word negative = is_top & ~(shares[e] >> shift);
+                 return rounded(((basis[e] << place.bit) ^ -negative) + negative);
+               });
   };
   run_round(session, shape, {choose, offer}, sums);
   return sums;

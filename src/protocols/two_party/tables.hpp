@@ -10,8 +10,10 @@ namespace secdtd {
 
 /// lookup and select_piece.
 RoundShape entry_shape(const Call& call);
-std::vector<Word> look_up(OtSession& session, const Call& call, const std::vector<Word>& index, const LookupTable& table);
-std::vector<Word> select_piece(OtSession& session, const Call& call, const std::vector<Word>& index, const CurveTable& table);
+std::vector<Word> look_up(OtSession& session, const Call& call, const std::vector<Word>& index,
+                          const LookupTable& table);
+std::vector<Word> select_piece(OtSession& session, const Call& call, const std::vector<Word>& index,
+                               const CurveTable& table);
 
 /// The owner knows the offset in its piece, and so the basis. The other chooses by its shares of the coefficients.
 RoundShape terms_shape(const Call& call);

@@ -13,33 +13,33 @@ namespace secdtd {
 
 /// The kinds of work that the two-party engine's CPU time is made of.
 enum class NativeUnit : std::uint8_t {
-  message,         ///< sending or receiving one
-  local_word,      ///< a word of a call's operands or result; stands for the local steps around the call too
-  batch,        ///< a batch of OTs of either kind, in either role
-  ot_request,      ///< a SoftSpoken OT as its receiver
-  ot_answer,       ///< a SoftSpoken OT as its sender
-  silent_tree,     ///< a tree of silent OTs, grown and encoded, in either role
-  silent_message,  ///< the message that announces such a tree
-  row_pad,         ///< an OT's message of one word, at its receiver before the reply
-  row_offer,       ///< the same word at its sender
-  row_read,        ///< the same word when the peer's message has come
-  wide_word,       ///< a word of a longer message, each time that it is padded or read
-  encrypt_prime,         ///< a fresh ciphertext, for each prime
-  load_prime,            ///< a fresh ciphertext at the evaluator, for each prime
-  product_prime,  ///< a ciphertext times a plaintext, for each prime
+  message,            ///< sending or receiving one
+  local_word,         ///< a word of a call's operands or result; stands for the local steps around the call too
+  batch,              ///< a batch of OTs of either kind, in either role
+  ot_request,         ///< a SoftSpoken OT as its receiver
+  ot_answer,          ///< a SoftSpoken OT as its sender
+  silent_tree,        ///< a tree of silent OTs, grown and encoded, in either role
+  silent_message,     ///< the message that announces such a tree
+  row_pad,            ///< an OT's message of one word, at its receiver before the reply
+  row_offer,          ///< the same word at its sender
+  row_read,           ///< the same word when the peer's message has come
+  wide_word,          ///< a word of a longer message, each time that it is padded or read
+  encrypt_prime,      ///< a fresh ciphertext, for each prime
+  load_prime,         ///< a fresh ciphertext at the evaluator, for each prime
+  product_prime,      ///< a ciphertext times a plaintext, for each prime
   plaintext_residue,  ///< a coefficient of a plaintext, laid out and transformed, for each prime
-  reply_prime,           ///< a sum of products, concealed, for each prime
-  reply_value,     ///< a value in it
-  pack,            ///< a ciphertext that is packed from several replies
-  decrypt,         ///< a ciphertext that comes back
-  weight,          ///< a weight, turned into fixed point
-  base_ot,         ///< a base OT in both roles, with its share of the seed trees
+  reply_prime,        ///< a sum of products, concealed, for each prime
+  reply_value,        ///< a value in it
+  pack,               ///< a ciphertext that is packed from several replies
+  decrypt,            ///< a ciphertext that comes back
+  weight,             ///< a weight, turned into fixed point
+  base_ot,            ///< a base OT in both roles, with its share of the seed trees
 };
 
 inline constexpr std::array<std::string_view, 21> native_unit_names{
-    "message", "local_word", "batch", "ot_request", "ot_answer", "silent_tree", "silent_message", "row_pad",
-    "row_offer", "row_read", "wide_word", "encrypt_prime", "load_prime", "product_prime", "plaintext_residue", "reply_prime",
-    "reply_value", "pack", "decrypt", "weight", "base_ot"};
+    "message",           "local_word",  "batch",       "ot_request", "ot_answer",     "silent_tree", "silent_message",
+    "row_pad",           "row_offer",   "row_read",    "wide_word",  "encrypt_prime", "load_prime",  "product_prime",
+    "plaintext_residue", "reply_prime", "reply_value", "pack",       "decrypt",       "weight",      "base_ot"};
 
 using NativeUnitTimes = std::array<Seconds, native_unit_names.size()>;
 
