@@ -18,7 +18,7 @@ install(FILES "${PROJECT_BINARY_DIR}/secdtd-config-version.cmake" DESTINATION "$
 install(DIRECTORY include/secdtd TYPE INCLUDE)
 install(FILES "${PROJECT_BINARY_DIR}/secdtd.man" DESTINATION "${CMAKE_INSTALL_MANDIR}/man1" RENAME secdtd.1)
 install(FILES "${PROJECT_BINARY_DIR}/secdtd.bash" DESTINATION "${CMAKE_INSTALL_DATADIR}/bash-completion/completions" RENAME secdtd)
-install(FILES README.md LICENSE CITATION.cff TYPE DOC)
+install(FILES README.md LICENSE CITATION.cff cmake/copyright TYPE DOC)
 install(DIRECTORY docs TYPE DOC)
 
 set(CPACK_GENERATOR DEB)
