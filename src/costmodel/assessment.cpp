@@ -96,7 +96,7 @@ void note_model(Notes& notes, const ModelShape& model, std::size_t tokens, const
   }
 }
 
-void note_drop(Notes& notes, const System& system, const DropPlan& plan) {
+void note_drop(Notes& notes, const System& system, const DropPlan& plan, const DropSchedule& schedule) {
   const ModelShape& model = system.model;
   const AttentionShape& attention = model.attention;
   for (const std::string& file : system.rounds->unused_by(plan))
@@ -106,10 +106,11 @@ void note_drop(Notes& notes, const System& system, const DropPlan& plan) {
     notes.push_back(fmt::format("Warning: the head of {} labels every token, and the {} that are dropped get no label.",
                                 model.name, plan.tokens() - plan.layers.back().kept));
   }
-  if (attention.causal) {
+  const bool is_causal = std::ranges::any_of(schedule, [](const auto& drop) { return drop && drop->settings.causal; });
+  if (attention.causal && !is_causal) {
     notes.emplace_back(
-        "The drop is priced in the pass over the prompt, with an encoder's score. `evaluate` runs a decoder with a "
-        "causal score, which takes less work and has no price of its own.");
+        "The drop is priced in the pass over the prompt, with an encoder's score. `generate` and `evaluate` take a "
+        "causal score, which is less work; --framework native prices that.");
   }
   if (attention.window > 0 || attention.positions == PositionKind::logit_bias ||
       attention.positions == PositionKind::disentangled) {
@@ -155,7 +156,7 @@ Assessment assess_run(const WorkloadBuilder& builder, const DropPlan& plan, cons
   for (std::string& note : model.unused_definitions(graph)) assessment.notes.push_back(std::move(note));
   note_model(assessment.notes, system.model, plan.tokens(), workload);
   note_system(assessment, system);
-  note_drop(assessment.notes, system, plan);
+  note_drop(assessment.notes, system, plan, schedule);
   return assessment;
 }
 

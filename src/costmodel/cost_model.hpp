@@ -70,6 +70,10 @@ class CostModel {
   [[nodiscard]] virtual Stages preprocess(std::span<const Operator> /*operators*/) const { return {}; }
   /// The stages that come before an input, given the sum of `Stage::prepaid` over those that follow.
   [[nodiscard]] virtual Stages offline(const PerParty<std::size_t>& /*prepaid*/) const { return {}; }
+  /// What these operators of a decoder's cached step need to have been done for the next `steps` such steps together.
+  [[nodiscard]] virtual Stages prepare_steps(std::span<const Operator> /*operators*/, std::size_t /*steps*/) const {
+    return {};
+  }
   /// Whether the client looks up its own tokens' embeddings, in the clear.
   [[nodiscard]] virtual bool client_embeds() const { return true; }
 

@@ -20,6 +20,13 @@ struct DropCalls {
 /// `rounds` is what OMSel needs to be done.
 DropCalls count_drop(const Operator& step, const DropSettings& settings, const DropRings& rings, std::size_t rounds);
 
+/// The same for a decoder's causal drop.
+DropCalls count_prompt_drop(const ModelShape& shape, const Operator& step, const DropSettings& settings,
+                            Arithmetic arithmetic, std::size_t rounds);
+
+/// How many tokens a drop's selection ranks, and how many of those it keeps.
+LayerTokens contest_of(const Operator& step, const DropSettings& settings);
+
 /// Calls that are made `repeats` times over.
 struct RepeatedCalls {
   StageCalls stage;

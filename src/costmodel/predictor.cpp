@@ -102,7 +102,8 @@ std::optional<OtKind> Predictor::ot_for(std::size_t tokens, const sim::Network& 
 }
 
 DropSchedule Predictor::schedule_for(const DropChoice& drop, const sim::Network& network) {
-  DropSchedule schedule = make_schedule(drop.plan, drop.settings);
+  const DropSettings settings = settings_in(system(), drop);
+  DropSchedule schedule = make_schedule(drop.plan, settings);
   if (!drop.fastest_selection) return schedule;
   WorkloadBuilder& builder = builder_for(ot_for(drop.plan.tokens(), network));
   sim::Simulator simulator(network, system().machine.cores);
@@ -110,7 +111,7 @@ DropSchedule Predictor::schedule_for(const DropChoice& drop, const sim::Network&
     if (!schedule[i]) continue;
     Seconds fastest = Seconds::max();
     for (const SelectMethod method : {SelectMethod::omsel, SelectMethod::bitonic, SelectMethod::rank}) {
-      ScheduledDrop candidate{schedule[i]->kept, drop.settings};
+      ScheduledDrop candidate{schedule[i]->kept, settings};
       candidate.settings.select = {method, method == SelectMethod::omsel ? drop.settings.select.fixed_rounds : 0};
       const Seconds time = simulator.run(builder.drop(drop.plan.layers[i].in, candidate).select).total.time.total();
       if (time < fastest) schedule[i] = candidate;
@@ -167,7 +168,7 @@ const Assessment& Predictor::assess(const DropPlan& plan, const DropSchedule& sc
 }
 
 Assessment Predictor::assess(const DropPlan& plan) const {
-  return assess(plan, make_schedule(plan, settings_of(plan.scheme)));
+  return assess(plan, make_schedule(plan, settings_in(system(), with_own_settings(plan))));
 }
 
 Provenance Predictor::explain(const DropPlan& plan, const DropSchedule& schedule) {
@@ -176,7 +177,7 @@ Provenance Predictor::explain(const DropPlan& plan, const DropSchedule& schedule
     if (!schedule[i]) continue;
     const DropSettings& settings = schedule[i]->settings;
     const std::string recipe =
-        fmt::format("{}, {}, {}", name_of(settings.scoring),
+        fmt::format("{}, {}, {}", scoring_name(settings),
                     settings.threshold ? "threshold" : name_of(settings.select.method), name_of(settings.compact));
     provenance.drops.push_back({i + 1, plan.layers[i], recipe, builder_.drop(plan.layers[i].in, *schedule[i]).counts});
   }

@@ -31,12 +31,22 @@ struct DropChoice {
   DropSettings settings;
   /// Takes at each drop the selection method that is fastest on the network.
   bool fastest_selection = false;
+  /// Where the user named none, a decoder under our own protocols takes its own scoring and selection.
+  bool names_scoring = false;
+  bool names_selection = false;
+  CausalEnds ends;
 };
 
 inline DropChoice with_own_settings(DropPlan plan) {
   const DropSettings settings = settings_of(plan.scheme);
   return {std::move(plan), settings};
 }
+
+/// Whether a drop with SecDTD's usual score takes the causal one here, as `generate` does.
+bool drops_causally(const System& system, const DropChoice& drop);
+
+/// The settings that the system drops with.
+DropSettings settings_in(const System& system, const DropChoice& drop);
 
 /// The presets of these names, with the round counts that ship.
 System make_system(const std::string& framework, const std::string& model, const std::string& machine);

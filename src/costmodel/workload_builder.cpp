@@ -4,6 +4,7 @@
 #include <bit>
 
 #include "costmodel/drop_calls.hpp"
+#include "inference/decoder/operators.hpp"
 
 namespace secdtd {
 namespace {
@@ -157,10 +158,19 @@ RunWorkloads WorkloadBuilder::price_run(std::size_t tokens, const DropSchedule& 
   RunWorkloads run{{{setup()}}, std::move(first.online)};
   run.setup.insert(run.setup.end(), first.setup.begin(), first.setup.end());
   double bytes = first.bytes;
-  for (const StepRun& steps : later_steps(tokens, system_.workload.new_tokens)) {
+  const std::size_t new_tokens = system_.workload.new_tokens;
+  std::size_t prepared = 1;
+  for (const StepRun& steps : later_steps(tokens, new_tokens)) {
+    while (prepared <= steps.generated + steps.count / 2) {
+      const std::size_t count = std::min(steps_masked_together, new_tokens - prepared);
+      sim::Workload preparation = preparation_of(*graph_of(tokens, schedule, prepared), count);
+      prepared = preparation.empty() ? new_tokens : prepared + count;
+      bytes += bytes_of(preparation);
+      if (!preparation.empty()) run.later.push_back({std::move(preparation), 1});
+    }
     PricedSection step = price_step(tokens, schedule, steps.generated);
     // Weights that were packed for the prompt's length are packed once more for single tokens.
-    if (run.later.empty() && system_.workload.kv_cache) append_what_differs(run.setup, step.setup);
+    if (steps.generated == 1 + steps.count / 2 && system_.workload.kv_cache) append_what_differs(run.setup, step.setup);
     run.later.push_back({std::move(step.online), steps.count});
     bytes += step.bytes * static_cast<double>(steps.count);
   }
@@ -169,6 +179,25 @@ RunWorkloads WorkloadBuilder::price_run(std::size_t tokens, const DropSchedule& 
                      bytes, most_bytes);
   }
   return run;
+}
+
+sim::Workload WorkloadBuilder::preparation_of(const OperatorGraph& step, std::size_t steps) const {
+  sim::Workload blocks;
+  GraphPart priced;
+  Graph graph;
+  for (const GraphSection& section : step) {
+    GraphPart linear;
+    for_each_operator(section, [&](const Operator& op) {
+      if (op.kind() == OperatorKind::linear) linear.push_back(op);
+    });
+    if (linear != priced) {
+      Stages stages = cost_model_->prepare_steps(linear, steps);
+      graph = stages.empty() ? nullptr : sequence(std::move(stages));
+      priced = std::move(linear);
+    }
+    if (graph) blocks.push_back({graph, section.layer});
+  }
+  return blocks;
 }
 
 WorkloadBuilder::PricedSection WorkloadBuilder::price_step(std::size_t tokens, const DropSchedule& schedule,
@@ -289,11 +318,15 @@ PricedDrop WorkloadBuilder::price_drop(Operator step, DropUse use) const {
   RoundCount counts{0, "the calls of the real protocol, which do not depend on the data"};
   if (settings.threshold) {
     counts.origin = "the calls of the real protocol, for the count that --drop-layers gives";
-  } else if (settings.select.method == SelectMethod::omsel) {
+  } else if (const LayerTokens contest = contest_of(step, settings);
+             settings.select.method == SelectMethod::omsel && contest.kept > 0) {
     // Generated tokens are always kept, and so take no part in the search.
-    counts = system_.rounds->of({step.rows - use.appended, step.inner - use.appended});
+    counts = system_.rounds->of({contest.in - use.appended, contest.kept - use.appended});
   }
-  const DropCalls calls = count_drop(step, settings, cost_model_->drop_rings(), counts.rounds);
+  const DropRings rings = cost_model_->drop_rings();
+  const DropCalls calls = settings.causal
+                              ? count_prompt_drop(system_.model, step, settings, rings.arithmetic, counts.rounds)
+                              : count_drop(step, settings, rings, counts.rounds);
   if (const std::size_t fixed = settings.select.fixed_rounds; fixed > 0) {
     counts = {fixed, fmt::format("a fixed count; a typical input needs {}, so {} sort is priced after them",
                                  counts.rounds, counts.rounds > fixed ? "a" : "no")};

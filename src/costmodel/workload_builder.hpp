@@ -79,6 +79,7 @@ class WorkloadBuilder {
 
   [[nodiscard]] RunWorkloads price_run(std::size_t tokens, const DropSchedule& schedule);
   PricedSection price_step(std::size_t tokens, const DropSchedule& schedule, std::size_t generated);
+  [[nodiscard]] sim::Workload preparation_of(const OperatorGraph& step, std::size_t steps) const;
   const PricedSection& section(const GraphSection& section, const HandOver& hand_over, DropUse drop);
   PricedSection price_section(const GraphSection& section, const HandOver& hand_over, DropUse drop);
   void add_drop_step(PricedSection& priced, const Jobs& jobs, DropUse use);

@@ -30,8 +30,12 @@ std::string to_text(const ScheduledDrop& drop) {
   std::string text = settings.threshold ? fmt::format("above {}", *settings.threshold)
                                         : fmt::format("{} {}", drop.kept, name_of(settings.select.method));
   if (settings.select.fixed_rounds > 0) text += fmt::format("({})", settings.select.fixed_rounds);
-  text += fmt::format(" {}", name_of(settings.scoring));
-  if (settings.scoring == Scoring::mcn) text += fmt::format("({},{})", settings.mcn.exponent, settings.mcn.epsilon);
+  const auto end = [](std::optional<std::size_t> tokens) { return tokens ? std::to_string(*tokens) : "default"; };
+  text += fmt::format(" {}", scoring_name(settings));
+  if (settings.causal)
+    text += fmt::format("({},{})", end(settings.causal->first), end(settings.causal->last));
+  else if (settings.scoring == Scoring::mcn)
+    text += fmt::format("({},{})", settings.mcn.exponent, settings.mcn.epsilon);
   return fmt::format("{} {}", text, name_of(settings.compact));
 }
 
@@ -44,7 +48,7 @@ std::string key_of(std::size_t tokens, const DropSchedule& schedule) {
 
 std::optional<DropPoint> drop_point_of(const std::optional<ScheduledDrop>& drop) {
   if (!drop) return std::nullopt;
-  return DropPoint{drop->kept, is_before_softmax(drop->settings.scoring)};
+  return DropPoint{drop->kept, is_before_softmax(drop->settings.scoring), drop->settings.causal.has_value()};
 }
 
 }  // namespace secdtd

@@ -24,6 +24,10 @@ DropSettings settings_of(DropScheme scheme);
 
 DropSchedule make_schedule(const DropPlan& plan, const DropSettings& settings);
 
+inline std::string_view scoring_name(const DropSettings& settings) {
+  return settings.causal ? "causal" : name_of(settings.scoring);
+}
+
 /// Everything in it that shapes the protocol.
 std::string to_text(const ScheduledDrop& drop);
 /// Tells apart any two runs that differ in their length or their drops.

@@ -93,24 +93,32 @@ PublicModel public_model(const ModelWeights& weights, std::size_t tokens, DropSc
   return {weights.shape, weights.norm_epsilon, tokens, std::move(schedule)};
 }
 
+Terms shape_terms(const ModelShape& shape, double norm_epsilon) {
+  constexpr std::array head_names{"mean pooling", "tanh classifier", "ReLU classifier", "classifier",
+                                  "token labels", "masked words",    "next token"};
+  return {{"protocol version", std::to_string(protocol_version)},
+          {"layers", std::to_string(shape.layers)},
+          {"hidden size", std::to_string(shape.hidden)},
+          {"heads", std::to_string(shape.heads)},
+          {"feed-forward size", std::to_string(shape.ffn)},
+          {"head", head_names.at(static_cast<std::size_t>(shape.head))},
+          {"LayerNorm epsilon", fmt::format("{}", norm_epsilon)},
+          {"activation", name_of(shape.activation)},
+          {"norm", name_of(shape.norm.kind)}};
+}
+
+Terms drop_terms(const DropSchedule& schedule) {
+  Terms terms;
+  for (const std::optional<ScheduledDrop>& drop : schedule)
+    terms.emplace_back(fmt::format("drop plan at layer {}", terms.size() + 1), drop ? to_text(*drop) : "none");
+  return terms;
+}
+
 Terms terms_of(const PublicModel& model) {
-  constexpr std::array head_names{"mean pooling", "tanh classifier", "ReLU classifier"};
-  const bool pooled = model.shape.head == HeadKind::mean_pooling;
-  Terms terms{{"protocol version", std::to_string(protocol_version)},
-              {"layers", std::to_string(model.shape.layers)},
-              {"hidden size", std::to_string(model.shape.hidden)},
-              {"heads", std::to_string(model.shape.heads)},
-              {"feed-forward size", std::to_string(model.shape.ffn)},
-              {"head", head_names.at(static_cast<std::size_t>(model.shape.head))},
-              {"labels", std::to_string(pooled ? 0 : model.shape.labels)},
-              {"LayerNorm epsilon", fmt::format("{}", model.norm_epsilon)},
-              {"tokens", std::to_string(model.tokens)}};
-  terms.emplace_back("activation", name_of(model.shape.activation));
-  terms.emplace_back("norm", name_of(model.shape.norm.kind));
-  for (std::size_t i = 0; i < model.schedule.size(); ++i) {
-    terms.emplace_back(fmt::format("drop plan at layer {}", i + 1),
-                       model.schedule[i] ? to_text(*model.schedule[i]) : "none");
-  }
+  Terms terms = shape_terms(model.shape, model.norm_epsilon);
+  terms.emplace_back("labels", std::to_string(model.shape.head == HeadKind::mean_pooling ? 0 : model.shape.labels));
+  terms.emplace_back("tokens", std::to_string(model.tokens));
+  for (Term& term : drop_terms(model.schedule)) terms.push_back(std::move(term));
   return terms;
 }
 

@@ -23,6 +23,9 @@ PublicModel public_model(const ModelWeights& weights, std::size_t tokens, DropSc
 
 /// What the parties of a two-process run compare before they start.
 Terms terms_of(const PublicModel& model);
+/// The parts of that which a decoder has too.
+Terms shape_terms(const ModelShape& shape, double norm_epsilon);
+Terms drop_terms(const DropSchedule& schedule);
 
 /// The client's secret. It embeds its own tokens, as in BOLT.
 struct EmbeddedText {

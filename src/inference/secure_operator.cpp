@@ -59,12 +59,7 @@ class OperatorRun {
   }
 
  private:
-  void begin(std::string_view stage) {
-    const StageLabel label{std::string(op_.is_in_layer() ? stage : op_.stage()), layer_, op_.tokens};
-    // The whole head is one stage.
-    if (op_.is_in_layer() || engine_.stages().empty() || engine_.stages().back().label != label)
-      engine_.begin_stage(label);
-  }
+  void begin(std::string_view stage) { begin_stage_of(engine_, op_, layer_, stage); }
   void begin_own_stage() { begin(op_.stage()); }
   void begin_conversion() { begin("convert"); }
 
@@ -208,6 +203,11 @@ std::vector<std::int64_t> quantise(std::span<const float> values, FixedPoint for
     fixed[i] = static_cast<std::int64_t>(scaled + std::copysign(0.5, scaled));
   }
   return fixed;
+}
+
+void begin_stage_of(Engine& engine, const Operator& op, std::size_t layer, std::string_view stage) {
+  const StageLabel label{std::string(op.is_in_layer() ? stage : op.stage()), layer, op.tokens};
+  if (op.is_in_layer() || engine.stages().empty() || engine.stages().back().label != label) engine.begin_stage(label);
 }
 
 SecureResult run_operator(Engine& engine, const Operator& op, std::size_t layer, const SecureOperands& operands) {

@@ -22,6 +22,9 @@ struct SecureResult {
   std::vector<std::int64_t> opened;  ///< of `reveal`, at the client
 };
 
+/// Begins a stage of this name within a layer. The whole input is one stage, and so is the whole head.
+void begin_stage_of(Engine& engine, const Operator& op, std::size_t layer, std::string_view stage);
+
 /// Runs any operator but the input and a drop's steps, in the stages that it begins itself.
 SecureResult run_operator(Engine& engine, const Operator& op, std::size_t layer, const SecureOperands& operands);
 

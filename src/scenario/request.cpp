@@ -96,6 +96,8 @@ DropRequest parse_drop(const FlagValues& values, const std::string& select_flag)
     request.select = request.fastest_selection ? SelectMethod::omsel : static_cast<SelectMethod>(choice);
   }
   read_count(values, "--rounds", 256, request.rounds);
+  if (values.has("--keep-first")) request.ends.first = values.count("--keep-first", 0, most_tokens);
+  if (values.has("--keep-last")) request.ends.last = values.count("--keep-last", 1, most_tokens);
   if (values.has("--mcn-exponent")) request.mcn_exponent = values.number("--mcn-exponent", 0, 4);
   if (values.has("--mcn-epsilon")) request.mcn_epsilon = values.number("--mcn-epsilon", 1.0 / 64, 64);
   return request;

@@ -63,6 +63,7 @@ struct DropRequest {
   std::optional<CompactMethod> compact;
   std::optional<double> mcn_exponent;
   std::optional<double> mcn_epsilon;
+  CausalEnds ends;
 };
 
 struct ScenarioRequest {

@@ -48,7 +48,11 @@ sim::Network resolve_network(const NetworkRequest& request, const Machine& machi
 }
 
 DropChoice resolve_drop_settings(const DropRequest& request) {
-  DropChoice drop{.settings = settings_of(request.scheme), .fastest_selection = request.fastest_selection};
+  DropChoice drop{.settings = settings_of(request.scheme),
+                  .fastest_selection = request.fastest_selection,
+                  .names_scoring = request.score || request.mcn_exponent || request.mcn_epsilon,
+                  .names_selection = request.select || request.rounds > 0,
+                  .ends = request.ends};
   DropSettings& settings = drop.settings;
   settings.scoring = request.score.value_or(settings.scoring);
   settings.compact = request.compact.value_or(settings.compact);

@@ -36,16 +36,31 @@ struct Sample {
   Numbers walls;
 };
 
+/// A cached step's one primitive that an encoder lacks. Its time does not depend on the values.
+void multiply_masked(Engine& engine, std::span<const std::int32_t> weights, std::size_t inner) {
+  constexpr std::size_t matrices = 16;
+  const auto zeros = [&](std::size_t size) {
+    return engine.input(Party::client, size, 40, [&] { return std::vector<std::int64_t>(size); });
+  };
+  const std::size_t size = weights.size() / matrices;
+  engine.begin_stage({"masked"});
+  for (std::size_t i = 0; i < matrices; ++i)
+    engine.masked_product(zeros(inner), 1, {zeros(inner), zeros(size / inner)}, 24, weights.subspan(i * size, size));
+}
+
 Measurement run(const Workout& workout) {
   const ModelWeights weights = random_weights({"calibration", 1, workout.hidden, workout.heads, workout.ffn}, 1);
   const EncodedText encoded = random_text(weights, workout.tokens, 1);
   const EmbeddedText text{embed(weights, encoded), encoded.real_tokens};
   const PublicModel model = public_model(weights, workout.tokens, {ScheduledDrop{workout.kept}});
+  // Like a decoder's, these are too many for the caches.
+  const std::vector<std::int32_t> narrow_weights(16 * workout.hidden * workout.ffn, 1);
   return run_both(
       {.seeds = make_seeds(1), .with_matrix_products = true, .protocol = workout.options()},
       [&](TwoPartyEngine& engine) {
         run_query(engine, model,
                   engine.self() == Party::server ? PrivateInputs{.weights = &weights} : PrivateInputs{.text = &text});
+        multiply_masked(engine, narrow_weights, workout.hidden);
       });
 }
 

@@ -12,6 +12,7 @@ Command compare_command();
 Command report_command();
 Command select_command();
 Command verify_command();
+Command generate_command();
 Command party_command();
 Command emulate_command();
 Command capture_command();

@@ -16,9 +16,7 @@ constexpr Bytes largest_text{64'000'000};
 }  // namespace
 
 Flags decoder_flags(const std::string& continuation) {
-  return {{"--continuation", "N", "for a decoder: the tokens after the prompt", continuation},
-          {"--keep-first", "N", "for a decoder: the first tokens, which always stay [4]"},
-          {"--keep-last", "N", "likewise, the last tokens [a third of those kept]"}};
+  return Flags{{"--continuation", "N", "for a decoder: the tokens after the prompt", continuation}} + kept_ends_flags();
 }
 
 bool takes_decoder(const Arguments& arguments, const std::vector<std::string>& of_encoders) {

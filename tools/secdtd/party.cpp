@@ -1,7 +1,10 @@
 #include "base/parse.hpp"
 #include "base/text.hpp"
 #include "commands.hpp"
+#include "generation_request.hpp"
 #include "inference/weight_ranges.hpp"
+#include "model/decoder/checkpoint.hpp"
+#include "party_generation.hpp"
 #include "party_link.hpp"
 #include "party_report.hpp"
 #include "party_terms.hpp"
@@ -22,23 +25,12 @@ Party read_role(const Arguments& arguments) {
   return self;
 }
 
-/// A real network's speed is unknown. Away from loopback, taking it for slow does the least harm.
-sim::Network expected_link(const Arguments& arguments, const TcpOptions& link, const RealRun& run) {
-  if (arguments.has("--tune-for")) return sim::load_network(arguments.text("--tune-for"));
-  const bool is_local = std::ranges::all_of(link.host.addresses, std::mem_fn(&Address::is_loopback));
-  return run.shaping || is_local ? link_of_real_run(run.shaping) : sim::load_network("wan");
-}
-
-std::unique_ptr<Transport> connect(const TcpOptions& link, const Console& console, Party self) {
-  if (self == Party::client) return connect_tcp(link);
-  return accept_tcp(link, [&](std::uint16_t port) {
-    console.note(fmt::format("listening on {} port {}", printable(link.host.name), port));
-  });
-}
-
 int run(const Arguments& arguments, const Console& console) {
   const Format format = arguments.format();
   const Party self = read_role(arguments);
+  if (arguments.has("--checkpoint") && is_decoder_checkpoint(arguments.text("--checkpoint")))
+    return run_generating_party(arguments, console, self);
+  arguments.forbid(names_of(generation_flags()), "without a decoder's --checkpoint");
   RealRun run = read_real_run(arguments, console, self == Party::server ? Parts::all : Parts::embeddings_only, 1);
   const TcpOptions link = read_party_link(arguments, console, self, run.shaping);
   const PublicModel model = public_model(run.weights, run.tokens, run.schedule);
@@ -46,7 +38,7 @@ int run(const Arguments& arguments, const Console& console) {
                    model,
                    party_terms(arguments, console, self, model, run.weights),
                    run.seeds[self],
-                   protocol_for(run.native, run.tokens, expected_link(arguments, link, run)),
+                   protocol_for(run.native, run.tokens, expected_link(arguments, link, run.shaping)),
                    run.native.machine.native.ot.has_value()};
   std::optional<TextSource> texts;
   if (self == Party::server) {
@@ -59,7 +51,7 @@ int run(const Arguments& arguments, const Console& console) {
   }
   for (const std::string& warning : leak_warnings(run.schedule)) console.warn(warning);
 
-  std::unique_ptr<Transport> transport = connect(link, console, self);
+  std::unique_ptr<Transport> transport = connect_party(link, console, self);
   PartyReport report(console, format, self, run.weights, texts && !texts->is_single());
   Progress progress(console);
   const SessionHooks hooks{.on_stage = stage_reporter(progress, model.shape.layers),
@@ -83,7 +75,8 @@ Command party_command() {
       {"secdtd party --role server --checkpoint all-MiniLM-L6-v2 --tls-psk shared.key",
        "secdtd party --role client --checkpoint all-MiniLM-L6-v2 --tls-psk shared.key --text 'Hello there.' --text "
        "'Goodbye.'",
-       "", "Give both parties the same --tokens and drop flags.",
+       "secdtd party --role client --checkpoint distilgpt2 --text 'Once upon a time' --new-tokens 20", "",
+       "Give both parties the same --tokens and drop flags.",
        "Each party shapes what it sends, so give --network to both."},
       Flags{{"--role", "ROLE", "server, which has the weights, or client, which has the text"}} + party_link_flags() +
           Flags{{"--texts", "FILE",
@@ -93,7 +86,7 @@ Command party_command() {
                  "the most that the server answers, by default all; a client without a checkpoint asks so many"},
                 {"--tune-for", "NETWORK",
                  "the network that --ot auto expects; by default the shaped one, or else wan away from loopback"}} +
-          real_run_flags() + Flags{format_flag()},
+          real_run_flags() + generation_flags() + Flags{format_flag()},
       run};
 }
 

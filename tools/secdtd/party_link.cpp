@@ -4,6 +4,7 @@
 
 #include "base/parse.hpp"
 #include "base/text.hpp"
+#include "scenario_flags.hpp"
 
 namespace secdtd::cli {
 namespace {
@@ -62,6 +63,21 @@ TcpOptions read_party_link(const Arguments& arguments, const Console& console, P
         quote(options.host.name)));
   }
   return options;
+}
+
+/// A real network's speed is unknown. Away from loopback, taking it for slow does the least harm.
+sim::Network expected_link(const Arguments& arguments, const TcpOptions& link,
+                           const std::optional<sim::Network>& shaping) {
+  if (arguments.has("--tune-for")) return sim::load_network(arguments.text("--tune-for"));
+  const bool is_local = std::ranges::all_of(link.host.addresses, std::mem_fn(&Address::is_loopback));
+  return shaping || is_local ? link_of_real_run(shaping) : sim::load_network("wan");
+}
+
+std::unique_ptr<Transport> connect_party(const TcpOptions& link, const Console& console, Party self) {
+  if (self == Party::client) return connect_tcp(link);
+  return accept_tcp(link, [&](std::uint16_t port) {
+    console.note(fmt::format("listening on {} port {}", printable(link.host.name), port));
+  });
 }
 
 }  // namespace secdtd::cli

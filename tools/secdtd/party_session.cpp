@@ -1,57 +1,20 @@
 #include "party_session.hpp"
 
-#include <charconv>
-
-#include "base/text.hpp"
+#include "party_terms.hpp"
 #include "protocols/net/control.hpp"
 
 namespace secdtd::cli {
 namespace {
 
-using Clock = std::chrono::steady_clock;
-
 constexpr const char* limit_term = "limit of queries";
-constexpr const char* ot_term = "oblivious transfer (--ot)";
 
 Terms with_choices(const SessionPlan& plan) {
   Terms terms = plan.terms;
   const std::string limit = std::to_string(plan.query_limit);
   terms.push_back(plan.self == Party::server ? Term(limit_term, limit) : Term::open(limit_term, limit));
-  terms.emplace_back("arithmetic (--exact)", name_of(plan.protocol.arithmetic));
-  const std::string_view ot = name_of(plan.protocol.ot);
-  terms.push_back(plan.insists_on_ot ? Term(ot_term, ot)
-                                     : Term::open(ot_term, ot, {ot_kind_names.begin(), ot_kind_names.end()}));
+  for (Term& term : protocol_terms(plan.protocol, plan.insists_on_ot)) terms.push_back(std::move(term));
   return terms;
 }
-
-std::size_t limit_in(const Agreement& agreement) {
-  const std::string& text = agreement.at(limit_term);
-  std::size_t limit = 0;
-  if (std::from_chars(text.data(), text.data() + text.size(), limit).ptr != text.data() + text.size() || limit == 0)
-    throw RunError("the server's {} is {}, which is no count", limit_term, quote(text));
-  return limit;
-}
-
-/// What the channel has carried, and the time that has passed, since the meter was made.
-class Meter {
- public:
-  explicit Meter(const Channel& channel) : channel_(channel), start_(reading()) {}
-
-  void add_to(Traffic& traffic, Seconds& time) const {
-    const Traffic now = reading();
-    traffic += {now.to_server - start_.to_server, now.to_client - start_.to_client, now.flights - start_.flights};
-    time += Clock::now() - start_time_;
-  }
-
- private:
-  [[nodiscard]] Traffic reading() const {
-    return {channel_.traffic().to_server, channel_.traffic().to_client, channel_.longest_chain()};
-  }
-
-  const Channel& channel_;
-  Traffic start_;
-  Clock::time_point start_time_ = Clock::now();
-};
 
 class Session {
  public:
@@ -60,9 +23,9 @@ class Session {
 
   SessionTotals run() {
     const Agreement agreement = control_.agree(with_choices(plan_));
-    const std::size_t limit = limit_in(agreement);
+    const std::size_t limit = agreed_count(agreement, limit_term, most_queries);
     totals_.options = plan_.protocol;
-    totals_.options.ot = agreement.at(ot_term) == name_of(OtKind::silent) ? OtKind::silent : OtKind::softspoken;
+    totals_.options.ot = agreed_ot(agreement);
 
     Measurement cost;
     const Meter keys(channel_);

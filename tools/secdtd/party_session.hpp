@@ -10,6 +10,29 @@ namespace secdtd::cli {
 
 inline constexpr std::size_t most_queries = 1'000'000'000;
 
+/// What the channel has carried, and the time that has passed, since the meter was made.
+class Meter {
+ public:
+  explicit Meter(const Channel& channel) : channel_(channel), start_(reading()) {}
+
+  void add_to(Traffic& traffic, Seconds& time) const {
+    const Traffic now = reading();
+    traffic += {now.to_server - start_.to_server, now.to_client - start_.to_client, now.flights - start_.flights};
+    time += Clock::now() - start_time_;
+  }
+
+ private:
+  using Clock = std::chrono::steady_clock;
+
+  [[nodiscard]] Traffic reading() const {
+    return {channel_.traffic().to_server, channel_.traffic().to_client, channel_.longest_chain()};
+  }
+
+  const Channel& channel_;
+  Traffic start_;
+  Clock::time_point start_time_ = Clock::now();
+};
+
 struct SessionPlan {
   Party self;
   PublicModel model;

@@ -107,8 +107,12 @@ RealRun read_real_run(const Arguments& arguments, const Console& console, Parts 
   check_memory(run.native, run.tokens, copies);
   run.schedule = read_schedule(arguments, run);
   if (!arguments.has("--checkpoint")) run.weights = random_weights(run.weights.shape, weights_seed(arguments));
-  if (arguments.seed()) console.warn("--seed makes every key and mask predictable: this run keeps nothing secret");
+  warn_of_seed(arguments, console);
   return run;
+}
+
+void warn_of_seed(const Arguments& arguments, const Console& console) {
+  if (arguments.seed()) console.warn("--seed makes every key and mask predictable: this run keeps nothing secret");
 }
 
 EncodedText read_text(const Arguments& arguments, const Console& console, const RealRun& run) {

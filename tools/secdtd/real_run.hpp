@@ -24,6 +24,8 @@ struct RealRun {
 /// `copies` is how many times a party's memory the process will need.
 RealRun read_real_run(const Arguments& arguments, const Console& console, Parts parts, std::size_t copies);
 
+void warn_of_seed(const Arguments& arguments, const Console& console);
+
 EncodedText read_text(const Arguments& arguments, const Console& console, const RealRun& run);
 
 /// Refuses at once a run that would not fit this machine's memory.

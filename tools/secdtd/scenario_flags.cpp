@@ -124,11 +124,16 @@ std::optional<sim::Network> read_shaping(const Arguments& arguments) {
   return network;
 }
 
-Flags selection_flags(const std::string& name) {
-  return {choice_flag(name, "METHOD", select_choices(),
-                      " (the fastest on the network); omsel unless the scheme has its own"),
-          {"--rounds", "N",
-           "runs OMSel for exactly so many rounds, which hides their number; a sort follows if they are too few"}};
+Flags kept_ends_flags() {
+  return {{"--keep-first", "N", "for a decoder: the first tokens, which always stay [4]"},
+          {"--keep-last", "N", "likewise, the last tokens [a third of those kept]"}};
+}
+
+Flags selection_flags(const std::string& name, std::string_view usual) {
+  return {
+      choice_flag(name, "METHOD", select_choices(), fmt::format(" (the fastest on the network); by default {}", usual)),
+      {"--rounds", "N",
+       "runs OMSel for exactly so many rounds, which hides their number; a sort follows if they are too few"}};
 }
 
 Flag compact_flag() { return choice_flag("--compact", "METHOD", compact_method_names, "", "butterfly"); }
@@ -158,7 +163,7 @@ DropChoice read_drop(const FlagValues& values, std::size_t tokens, std::size_t l
 
 Flags scenario_flags() {
   return model_flags("bert-base") + Flags{tokens_flag()} + workload_flags() + network_flags("wan") + link_flags() +
-         drop_flags() + system_flags();
+         drop_flags() + kept_ends_flags() + system_flags();
 }
 
 std::vector<std::string> names_of(const Flags& flags) {

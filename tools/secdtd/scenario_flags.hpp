@@ -44,7 +44,9 @@ Flags link_flags();
 sim::Network read_network(const FlagValues& values, const Machine& machine);
 std::optional<sim::Network> read_shaping(const Arguments& arguments);
 
-Flags selection_flags(const std::string& name);
+Flags selection_flags(const std::string& name, std::string_view usual = "omsel unless the scheme has its own");
+/// The ends of a decoder's prompt that a drop spares.
+Flags kept_ends_flags();
 Flag compact_flag();
 Flags mcn_flags();
 Flags drop_flags();

@@ -24,7 +24,7 @@ const std::vector<Group>& groups() {
   static const std::vector<Group> all{
       {{{"message", 1}}, {message}},
       {{{"base_ot", 1}}, {base_ot}},
-      {{{"weight", 1}}, {weight}},
+      {{{"weight", 1}}, {weight, masked_weight}},
       {{{"ot_request", 1}, {"ot_answer", 1}}, {batch, ot_request, ot_answer, silent_tree, silent_message}},
       {{{"local_word", 1},
         {"row_pad", 1},

@@ -4,6 +4,7 @@
 
 #include "base/text.hpp"
 #include "costmodel/coverage.hpp"
+#include "inference/decoder/operators.hpp"
 #include "inference/formats.hpp"
 #include "inference/secure_operator.hpp"
 #include "protocols/engine/counting_engine.hpp"
@@ -19,7 +20,9 @@ constexpr std::size_t most_fitted_width = 4096;
 }  // namespace
 
 NativeModel::NativeModel(const Parameters& /*parameters*/, const ModelShape& model, const Machine& machine)
-    : not_runnable_(not_runnable_in(model)),
+    : model_(model),
+      is_generator_(is_generator(model)),
+      not_runnable_(is_generator_ ? std::vector<std::string>{} : not_runnable_in(model)),
       times_(machine.unit_times("native", native_unit_names)),
       times_source_(machine.libraries.at("native").source),
       workers_(machine.workers),
@@ -44,29 +47,49 @@ Stages NativeModel::offline(const PerParty<std::size_t>& prepaid) const {
                      {{"the trees of silent OT", formula_of(tally), {}}})};
 }
 
+Stages NativeModel::prepare_steps(std::span<const Operator> operators, std::size_t steps) const {
+  if (!is_generator_ || operators.empty() || operators.front().pass != Pass::cached) return {};
+  CountingEngine engine(options_.arithmetic);
+  engine.begin_stage({std::string(masks_stage), 0, steps});
+  for (const Operator& op : operators) make_masks(engine, op, 0, steps, nullptr);
+  return price_all(engine.stages());
+}
+
+Stages NativeModel::price_all(const std::vector<StageCalls>& stages) const {
+  Stages priced;
+  for (const StageCalls& stage : stages) priced.push_back(price(stage));
+  return priced;
+}
+
 Stages NativeModel::price(const Site& site) const {
   const Operator& op = site.op();
   if (op.kind() == OperatorKind::input) return {make_stage("input", "", op.tokens, {})};
   if (op.kind() == OperatorKind::embed)
     throw InputError("our own protocols have no `embed`: their client looks up its own tokens");
+  CountingEngine engine(options_.arithmetic);
+  if (is_generator_ && op.pass != Pass::none) {
+    engine.end_loops_at_once();
+    count_decoder_operator(engine, model_, op);
+    return price_all(engine.stages());
+  }
   SecureOperands operands = operand_shapes(op);
   if (op.kind() == OperatorKind::reveal && site.before() != nullptr) {
     // What is sent depends on the ring that the answer comes in.
     CountingEngine scratch(options_.arithmetic);
     operands.input.bits = run_operator(scratch, *site.before(), 0, operand_shapes(*site.before())).result.bits;
   }
-  CountingEngine engine(options_.arithmetic);
   run_operator(engine, op, 0, operands);
-  Stages stages;
-  for (const StageCalls& stage : engine.stages()) stages.push_back(price(stage));
-  return stages;
+  return price_all(engine.stages());
 }
 
 Standing NativeModel::standing(const Operator& op) const {
-  const bool near_runs = op.tokens <= most_fitted_rows && std::max(op.inner, op.columns) <= most_fitted_width &&
+  const bool is_generated = is_generator_ && op.pass != Pass::none;
+  // A vocabulary is wider than any layer, and real generations have checked its products.
+  const std::size_t width = is_generated && !op.is_in_layer() ? op.inner : std::max(op.inner, op.columns);
+  const bool near_runs = op.tokens <= most_fitted_rows && width <= most_fitted_width &&
                          op.batch * op.rows <= most_fitted_rows * std::max<std::size_t>(op.heads, 1);
-  const bool is_run = is_in_bert(op) || op.kind() == OperatorKind::activation || op.kind() == OperatorKind::norm ||
-                      op.kind() == OperatorKind::pool;
+  const bool is_run = is_generated || is_in_bert(op) || op.kind() == OperatorKind::activation ||
+                      op.kind() == OperatorKind::norm || op.kind() == OperatorKind::pool;
   return {near_runs && is_run ? Basis::fitted : Basis::extrapolated, Origin::released};
 }
 
@@ -116,9 +139,10 @@ Assessment NativeModel::assess(const OperatorGraph& graph) const {
   Assessment assessment{missing.empty() ? Basis::fitted : Basis::extrapolated};
   assessment.notes.push_back(fmt::format(
       "{}. CPU times: {}.",
-      missing.empty() ? "Bytes and flights are exact"
-                      : fmt::format("Each operator is priced from its own protocol, but `verify` runs no model with {}",
-                                    join(missing)),
+      missing.empty()
+          ? "Bytes and flights are exact"
+          : fmt::format("Each operator is priced from its own protocol, but no real run takes a model with {}",
+                        join(missing)),
       times_source_));
   if (workers_ > options_.threads) {
     assessment.notes.push_back(fmt::format("Each party has {} of the {} cores that --threads could use; see --cores.",
@@ -132,6 +156,9 @@ Assessment NativeModel::assess(const OperatorGraph& graph) const {
       largest_in_layers(graph, OperatorKind::linear, [](const Operator& op) { return op.inner * op.columns; });
   const std::size_t widest = std::max(largest(OperatorKind::activation), 3 * largest(OperatorKind::softmax));
   assessment.peak_memory = {4 * layer_weights_of(graph) + 8 * matrix + 500 * widest};
+  // A generator's server keeps all its weights in fixed point too, and the vocabulary's are its largest matrix.
+  if (is_generator_)
+    assessment.peak_memory += Bytes{4 * layer_weights_of(graph) + 16 * model_.vocabulary * model_.hidden};
   return assessment;
 }
 

@@ -14,6 +14,7 @@ class NativeModel : public CostModel {
 
   [[nodiscard]] Stages setup() const override;
   [[nodiscard]] Stages offline(const PerParty<std::size_t>& prepaid) const override;
+  [[nodiscard]] Stages prepare_steps(std::span<const Operator> operators, std::size_t steps) const override;
   [[nodiscard]] Stages price(const Site& site) const override;
   [[nodiscard]] Standing standing(const Operator& op) const override;
   [[nodiscard]] sim::Stage price(const StageCalls& stage) const override;
@@ -24,6 +25,10 @@ class NativeModel : public CostModel {
  private:
   [[nodiscard]] std::string formula_of(const WirePlan::Tally& tally) const;
 
+  [[nodiscard]] Stages price_all(const std::vector<StageCalls>& stages) const;
+
+  ModelShape model_;
+  bool is_generator_;  ///< `generate` can run it
   std::vector<std::string> not_runnable_;
   NativeUnitTimes times_;
   std::string times_source_;

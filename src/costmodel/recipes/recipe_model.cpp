@@ -76,6 +76,12 @@ class RecipeModel : public CostModel {
     return base_ ? base_->offline(prepaid) : Stages{};
   }
 
+  [[nodiscard]] Stages prepare_steps(std::span<const Operator> operators, std::size_t steps) const override {
+    std::vector<Operator> built_in;
+    std::ranges::copy_if(operators, std::back_inserter(built_in), [&](const Operator& op) { return is_built_in(op); });
+    return base_ ? base_->prepare_steps(built_in, steps) : Stages{};
+  }
+
   [[nodiscard]] bool client_embeds() const override { return client_embeds_; }
   [[nodiscard]] Domain resting_domain() const override { return base_ ? base_->resting_domain() : Domain::shares; }
   [[nodiscard]] Domain takes(const Operator& op) const override {

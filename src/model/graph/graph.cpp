@@ -36,7 +36,7 @@ std::size_t add_first_stack(OperatorGraph& graph, const ModelShape& model, const
     if (from_cache) {
       layer.cached = (drop.before_softmax ? drop.kept : prompt) + step.generated - 1;
     } else {
-      if (drop != none) layer.drop = {drop.kept + appended, drop.before_softmax};
+      if (drop != none) layer.drop = {drop.kept + appended, drop.before_softmax, drop.before_logits};
       layer.fills_cache = caches && workload.new_tokens > 1;
       layer.secret_positions = prompt < step.tokens;
     }
@@ -191,6 +191,16 @@ OperatorGraph build_graph(const ModelShape& model, const Step& step) {
   graph.reserve(model.layers + model.decoder.layers + 4);
   const std::size_t tokens = (model.decoder.layers > 0 ? add_both_stacks : add_first_stack)(graph, model, step);
   graph.push_back(head_graph(model, tokens, step.workload.batch));
+  if (model.head != HeadKind::next_token || !model.attention.causal || model.decoder.layers > 0) return graph;
+  const Pass pass = step.generated > 0 && uses_cache(model, step.workload) ? Pass::cached : Pass::prompt;
+  for (GraphSection& section : graph) {
+    for (GraphPart& part : section.parts) {
+      for (Operator& op : part) {
+        op.pass = pass;
+        if (op.purpose == Purpose::next_token) op.inner = step.workload.top_k;
+      }
+    }
+  }
   return graph;
 }
 

@@ -22,6 +22,7 @@ using OperatorGraph = std::vector<GraphSection>;
 struct DropPoint {
   std::size_t kept;
   bool before_softmax;
+  bool before_logits = false;  ///< even: its score needs only the queries and keys
 
   bool operator==(const DropPoint&) const = default;
 };
@@ -31,6 +32,7 @@ struct Workload {
   std::size_t batch = 1;       ///< texts of the same length, which share every flight
   std::size_t new_tokens = 0;  ///< to generate; the pass over the prompt gives the first
   bool kv_cache = true;        ///< keys and values are kept from step to step; otherwise each step starts anew
+  std::size_t top_k = 1;       ///< each token is drawn from so many of the likeliest
 };
 
 /// Without a causal mask a new token changes the earlier ones' keys, so that no cache holds.

@@ -70,9 +70,11 @@ class LayerBuilder {
     if (has_convolution()) convolve();
     const bool has_norm = step_.index > 0 || model_.norm.before_first_attention;
     const Tensor source = has_norm ? begin_block(Purpose::attention_norm, true) : Tensor::stream;
-    const bool drops_early = step_.drop && step_.drop->before_softmax;
+    const bool drops_first = step_.drop && step_.drop->before_logits;
+    const bool drops_early = step_.drop && step_.drop->before_softmax && !drops_first;
     queries_and_keys(source);
     if (!drops_early) values(source, false);
+    if (drops_first) drop(source);
     logits(Tensor::queries_keys, cached_ + rows_.tokens);
     if (model_.attention.positions == PositionKind::disentangled) distance_scores();
     if (model_.attention.caps_logits) {
@@ -84,7 +86,7 @@ class LayerBuilder {
       values(source, true);
     }
     attend(Tensor::values, cached_ + rows_.tokens, hidden_scores(), drops_early);
-    if (step_.drop && !drops_early) drop(source);
+    if (step_.drop && !step_.drop->before_softmax) drop(source);
     attention_out();
   }
 
@@ -184,12 +186,15 @@ class LayerBuilder {
     const bool reads_normed =
         has_convolution() ||
         (source == Tensor::normed && (point.before_softmax || model_.norm.place == NormPlace::once_for_both));
-    const std::size_t moved = model_.hidden * (reads_normed ? 2 : 1) + (point.before_softmax ? 0 : query_width_) +
-                              (moves_keys ? key_width_ : 0) + rotated_columns();
+    const std::size_t besides = point.before_logits
+                                    ? query_width_ + 2 * key_width_
+                                    : (reads_normed ? model_.hidden : 0) + (point.before_softmax ? 0 : query_width_) +
+                                          (moves_keys ? key_width_ : 0);
+    const std::size_t moved = model_.hidden + besides + rotated_columns();
     for (const Purpose purpose : {Purpose::drop_score, Purpose::drop_select, Purpose::drop_compact}) {
       begin_part();
-      Operator& op = add({purpose, Tensor::logits, Tensor::none, Tensor::none, rows_.tokens, point.kept, moved,
-                          step_.batch, rows_.tokens, heads_});
+      Operator& op = add({purpose, point.before_logits ? Tensor::queries_keys : Tensor::logits, Tensor::none,
+                          Tensor::none, rows_.tokens, point.kept, moved, step_.batch, rows_.tokens, heads_});
       op.after_drop = !point.before_softmax;
       if (purpose == Purpose::drop_compact && moves_keys) op.second = Tensor::queries_keys;
     }

@@ -103,6 +103,13 @@ enum class Tensor : std::uint8_t {
 };
 inline constexpr std::size_t tensor_count = static_cast<std::size_t>(Tensor::answer) + 1;
 
+/// Which pass of a decoder-only model an operator belongs to.
+enum class Pass : std::uint8_t {
+  none,    ///< of any other model, or on its own
+  prompt,  ///< over a whole text
+  cached,  ///< of one token, whose predecessors' keys and values are kept
+};
+
 struct Operator {
   Purpose purpose = Purpose::embedded_input;
   Tensor input = Tensor::none;
@@ -131,6 +138,7 @@ struct Operator {
   /// linear and softmax: the input was compacted by a drop before softmax. rotate: an earlier drop made the positions
   /// secret. A drop's steps: they come after attention.
   bool after_drop = false;
+  Pass pass = Pass::none;
 
   [[nodiscard]] OperatorKind kind() const;
   /// The name of its stage in results, and what tells it from others of that name.

@@ -6,6 +6,12 @@
 
 namespace secdtd {
 
+/// The tokens at both ends of a decoder's prompt that stay without a score. Their defaults depend on how many are kept.
+struct CausalEnds {
+  std::optional<std::size_t> first;
+  std::optional<std::size_t> last;
+};
+
 struct DropSettings {
   Scoring scoring = Scoring::mcn;
   McnParameters mcn;
@@ -14,6 +20,8 @@ struct DropSettings {
   /// attention, and opens how many those are.
   std::optional<double> threshold;
   CompactMethod compact = CompactMethod::butterfly;
+  /// Replaces the scoring by a decoder's, which needs only queries and keys.
+  std::optional<CausalEnds> causal;
 };
 
 /// One party's shares of what a drop decided. They are never opened; whoever runs both parties can check them.

@@ -30,12 +30,14 @@ enum class Primitive : std::uint8_t {
   weight_scale,
   select_piece,
   weigh_terms,
+  // A decoder's cached steps add this.
+  masked_product,
 };
 
-inline constexpr std::array<std::string_view, 17> all_primitive_names{
+inline constexpr std::array<std::string_view, 18> all_primitive_names{
     "compare", "multiplex", "convert_bit",  "multiply",       "extend",        "truncate",
     "lookup",  "open",      "reveal",       "weight_product", "share_product", "all_of",
-    "square",  "scale",     "weight_scale", "select_piece",   "weigh_terms"};
+    "square",  "scale",     "weight_scale", "select_piece",   "weigh_terms",   "masked_product"};
 
 /// Those of exact arithmetic, which every framework can price and a user's recipe can replace.
 inline constexpr auto primitive_names = [] {
@@ -54,7 +56,7 @@ constexpr std::string_view name_of(Primitive primitive) {
 struct Call {
   Primitive primitive = Primitive::compare;
   std::size_t count = 0;  ///< elements; for multiplex and the products, rows
-  int bits = 0;           ///< the ring of the first operand; for weight_product, the bits of a weight
+  int bits = 0;           ///< the ring of the first operand; for products with weights, the bits of a weight
   int out_bits = 0;       ///< the ring of the result; for lookup, the bits of an entry
   std::size_t width = 1;  ///< elements in a row of the result
   std::size_t inner = 1;  ///< matrix products: the dimension that is summed over; select_piece: the pieces

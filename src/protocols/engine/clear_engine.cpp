@@ -107,6 +107,8 @@ std::vector<Word> ClearEngine::execute(const Call& call, const Operands& operand
       return ring_products(call, x.data(), reinterpret_cast<const Word*>(operands.weights.data()));
     case Primitive::share_product:
       return ring_products(call, x.data(), operands.second->words.data());
+    case Primitive::masked_product:
+      return ring_products(call, x.data(), operands.narrow_weights);
     default:
       return execute_lean(call, operands);
   }

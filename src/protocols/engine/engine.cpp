@@ -30,8 +30,12 @@ Shares Engine::input(Party owner, std::size_t size, int bits, const Values& valu
   return Shares{holding()}.derive(size, bits, [&](std::size_t i) { return known.empty() ? 0 : known[i]; });
 }
 
-Shares Engine::random_input(Party owner, Word bound, int bits) {
-  return input(owner, 1, bits, [&] { return std::vector{static_cast<std::int64_t>(draw(owner, bound))}; });
+Shares Engine::random_input(Party owner, Word bound, int bits, std::size_t size) {
+  return input(owner, size, bits, [&] {
+    std::vector<std::int64_t> drawn(size);
+    for (std::int64_t& number : drawn) number = static_cast<std::int64_t>(draw(owner, bound));
+    return drawn;
+  });
 }
 
 Shares Engine::is_negative(const Shares& x) {
@@ -171,6 +175,14 @@ Shares Engine::weight_product(const Shares& x, std::size_t rows, std::size_t wid
     require(outside == 0, "a weight exceeds the bound that the noise flooding relies on");
   }
   return run(call, {x, nullptr, nullptr, known});
+}
+
+Shares Engine::masked_product(const Shares& x, std::size_t rows, const ProductMasks& masks, int weight_bits,
+                              std::span<const std::int32_t> weights) {
+  const Call call{Primitive::masked_product,   rows, weight_bits, x.bits, exact_quotient(masks.products.size, rows),
+                  exact_quotient(x.size, rows)};
+  require(!knows_inputs_of(Party::server) || weights.size() == call.inner * call.width, "weights have the wrong size");
+  return run(call, {.first = x - masks.rows, .narrow_weights = weights}) + masks.products;
 }
 
 Shares Engine::share_product(const Shares& left, const Shares& right, std::size_t batch, std::size_t rows) {

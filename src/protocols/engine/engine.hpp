@@ -19,6 +19,13 @@ struct LookupColumn {
 };
 using LookupTable = std::vector<LookupColumn>;
 
+/// Random rows that only the client knows, and shares of their products with one of the server's matrices. A row must
+/// serve only one `masked_product`.
+struct ProductMasks {
+  Shares rows;
+  Shares products;
+};
+
 /// The batched primitives that every protocol is written against. With exact arithmetic, engines agree
 /// to the bit. With lean arithmetic, `round`, `scale` and `curve` have small errors that depend on the shares.
 ///
@@ -39,8 +46,8 @@ class Engine {
 
   /// Free: the owner's share is the value and the other's is zero. Every primitive draws fresh shares for its result.
   Shares input(Party owner, std::size_t size, int bits, const Values& values);
-  /// One number that `owner` draws from [0, bound).
-  Shares random_input(Party owner, Word bound, int bits);
+  /// `size` numbers that `owner` draws from [0, bound).
+  Shares random_input(Party owner, Word bound, int bits, std::size_t size = 1);
 
   /// Boolean shares of x < 0.
   Shares is_negative(const Shares& x);
@@ -79,6 +86,11 @@ class Engine {
   /// With a `batch`, both hold so many matrices one after another.
   Shares weight_product(const Shares& x, std::size_t rows, std::size_t width, int weight_bits, const Values& weights,
                         std::size_t batch = 1);
+  /// `weight_product` in one flight and without encryption, given a mask for each row: the server learns x less the
+  /// mask, and multiplies that in the clear. Only the server passes `weights`. Mishra et al., "Delphi" (USENIX Security
+  /// 2020).
+  Shares masked_product(const Shares& x, std::size_t rows, const ProductMasks& masks, int weight_bits,
+                        std::span<const std::int32_t> weights);
   /// `batch` products of left (rows x inner) and right (inner x any), stored one after another.
   Shares share_product(const Shares& left, const Shares& right, std::size_t batch, std::size_t rows);
 
@@ -89,6 +101,7 @@ class Engine {
     const LookupTable* table = nullptr;
     std::span<const std::int64_t> weights;
     const CurveTable* curve = nullptr;
+    std::span<const std::int32_t> narrow_weights;
   };
 
   [[nodiscard]] virtual Holding holding() const = 0;

@@ -61,26 +61,32 @@ Shares saturate(Engine& engine, const Shares& x, std::int64_t limit, const Tail&
 }  // namespace
 
 // Any number near a row's maximum serves to keep the exponentials in range, so it is found to a half.
-Shares softmax(Engine& engine, const Shares& logits, std::size_t rows, int fraction) {
+Shares softmax(Engine& engine, const Shares& logits, const SoftmaxRows& rows, int fraction) {
   constexpr int term_fraction = 15;
   constexpr int kept = 14;
   constexpr std::int64_t reach_in_halves = 25;
   static const SmoothCurve exponential = SmoothCurve::decay({-0.55, 13, 8, 15, 4, term_fraction});
-  const std::size_t width = logits.size / rows;
   const Shares x = narrowed(logits, logits.bits - 1);
   const Shares halves = engine.round(x, fraction - 1);
-  const Shares maxima = repeat_each(row_maximum(engine, halves, rows), width);
+  const Shares of_strips = rows.by_strip(rows.maxima(halves));
+  const Shares maxima = repeat_each(of_strips, x.size / of_strips.size);
   const Shares within_reach = engine.is_negative(maxima - halves - reach_in_halves);
   const Shares gaps = shifted_up(maxima, fraction - 1) - x;
 
   // The largest term lies between e^-0.5 and e^0.5.
-  const InversePower reciprocal{1, 1, -1, ceil_log2(width) + 1, term_fraction, {1, 16}};
+  const InversePower reciprocal{1, 1, -1, ceil_log2(rows.longest) + 1, term_fraction, {1, 16}};
   const int shift = term_fraction + reciprocal.result.fraction - kept;
   const int product_ring = FixedPoint{1, kept}.bits() + shift;
   const Shares terms = engine.to_ring(engine.multiplex(within_reach, exponential.evaluate(engine, gaps, fraction)),
                                       std::max(product_ring, reciprocal.input_bits()));
-  const Shares factors = inverse_power(engine, row_sums(terms, rows), reciprocal);
+  const Shares factors = rows.by_strip(inverse_power(engine, rows.sums(terms), reciprocal));
   return shifted_up(engine.scale(factors, narrowed(terms, product_ring), shift), probability_format.fraction - kept);
+}
+
+Shares softmax(Engine& engine, const Shares& logits, std::size_t rows, int fraction) {
+  const SoftmaxRows whole{logits.size / rows, [&](const Shares& x) { return row_maximum(engine, x, rows); },
+                          [&](const Shares& x) { return row_sums(x, rows); }, std::identity{}};
+  return softmax(engine, logits, whole, fraction);
 }
 
 Shares gelu(Engine& engine, const Shares& x, int fraction) {

@@ -1,6 +1,7 @@
 #include "protocols/two_party/two_party_engine.hpp"
 
 #include "protocols/engine/clear_engine.hpp"
+#include "protocols/engine/ring_matrix.hpp"
 #include "protocols/two_party/carry.hpp"
 #include "protocols/two_party/cross_products.hpp"
 #include "protocols/two_party/tables.hpp"
@@ -65,6 +66,13 @@ Words add_peers_shares(Channel& channel, const Shares& x) {
   return values;
 }
 
+void plan_masked_product(WirePlan& plan, Party party, const Call& call) {
+  const std::size_t words = words_for_bits(call.count * call.inner * call.out_bits);
+  if (party == Party::client) return plan.send(party, {words});
+  plan.receive(party, {words});
+  plan.work(party, plan.shared(plan.time(NativeUnit::masked_weight, call.count * call.inner * call.width), call.width));
+}
+
 void plan_messages(WirePlan& plan, Party party, const Call& call) {
   const std::size_t words = words_for_bits(call.count * call.bits);
   switch (call.primitive) {
@@ -99,6 +107,8 @@ void plan_messages(WirePlan& plan, Party party, const Call& call) {
     case Primitive::weight_product:
     case Primitive::share_product:
       return plan_matrix_products(plan, party, call);
+    case Primitive::masked_product:
+      return plan_masked_product(plan, party, call);
   }
 }
 
@@ -186,6 +196,12 @@ std::vector<Word> TwoPartyEngine::dispatch(const Call& call, const Operands& ope
       return matrices_.value().multiply(call, x.words.data(), reinterpret_cast<const Word*>(operands.weights.data()));
     case Primitive::share_product:
       return matrices_.value().multiply(call, x.words.data(), operands.second->words.data());
+    case Primitive::masked_product:
+      if (self() == Party::server)
+        return ring_products(call, add_peers_shares(channel_, x).data(), operands.narrow_weights,
+                             session_.options().threads);
+      channel_.send(pack(x));
+      return Words(call.count * call.width);
   }
   return {};
 }

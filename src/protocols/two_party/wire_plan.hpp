@@ -34,12 +34,14 @@ enum class NativeUnit : std::uint8_t {
   decrypt,            ///< a ciphertext that comes back
   weight,             ///< a weight, turned into fixed point
   base_ot,            ///< a base OT in both roles, with its share of the seed trees
+  masked_weight,      ///< a weight times a masked value, in the clear
 };
 
-inline constexpr std::array<std::string_view, 21> native_unit_names{
+inline constexpr std::array<std::string_view, 22> native_unit_names{
     "message",           "local_word",  "batch",       "ot_request", "ot_answer",     "silent_tree", "silent_message",
     "row_pad",           "row_offer",   "row_read",    "wide_word",  "encrypt_prime", "load_prime",  "product_prime",
-    "plaintext_residue", "reply_prime", "reply_value", "pack",       "decrypt",       "weight",      "base_ot"};
+    "plaintext_residue", "reply_prime", "reply_value", "pack",       "decrypt",       "weight",      "base_ot",
+    "masked_weight"};
 
 using NativeUnitTimes = std::array<Seconds, native_unit_names.size()>;
 
