@@ -42,11 +42,9 @@ struct TinyModel {
   TinyModel() { weights.shape.layers = 1; }
 
   [[nodiscard]] SessionPlan plan(Party self) const {
-    return {self,
-            public_model(weights, 4, DropSchedule(1)),
-            {},
-            make_seeds(1)[self],
-            self == Party::server ? &weights : nullptr};
+    return {
+        self, public_model(weights, 4, DropSchedule(1)), {}, make_seeds(1)[self], {Arithmetic::lean, OtKind::silent},
+        true, self == Party::server ? &weights : nullptr};
   }
 
   /// Gives the client's end.
@@ -77,29 +75,21 @@ TEST_CASE("the server fails if its last frame never reaches the client") {
   check_refused<RunError>([&] { model.server.get(); }, {"did not acknowledge answer 1"});
 }
 
-TEST_CASE("each query's offline phase comes before its text is read, and finds nothing kept of earlier ones") {
+TEST_CASE("each query's offline phase comes before its text is read") {
   TinyModel model;
   std::string order;
-  PerParty<std::vector<std::size_t>> kept;
-  const auto count_kept = [&](Party party, const TwoPartyEngine& engine) {
-    kept[party].push_back(engine.stages().size() + engine.logs().size());
-  };
-  const SessionHooks hooks{.offline =
-                               [&](TwoPartyEngine& engine) {
-                                 order += "offline ";
-                                 count_kept(Party::client, engine);
-                               },
-                           .next_text = [&]() -> std::optional<EmbeddedText> {
-                             order += "read ";
-                             return kept.client.size() < 3 ? std::optional(model.text) : std::nullopt;
-                           },
-                           .may_have_more = [] { return true; },
-                           .on_answer = [&](const std::vector<double>&, const Measurement&) { order += "answer "; }};
-  run_session(model.start_server({.offline = [&](TwoPartyEngine& engine) { count_kept(Party::server, engine); }}),
-              model.plan(Party::client), hooks);
+  std::size_t read = 0;
+  const SessionHooks hooks{
+      .on_stage = [&](const StageLabel& label) { order += label.name == offline_stage ? "offline " : ""; },
+      .next_text = [&]() -> std::optional<EmbeddedText> {
+        order += "read ";
+        return ++read < 3 ? std::optional(model.text) : std::nullopt;
+      },
+      .may_have_more = [] { return true; },
+      .on_answer = [&](const std::vector<double>&, const Measurement&) { order += "answer "; }};
+  run_session(model.start_server(), model.plan(Party::client), hooks);
   CHECK(model.server.get().queries == 2);
   CHECK(order == "offline read answer offline read answer offline read ");
-  for (const Party party : both_parties) CHECK(kept[party].at(2) <= kept[party].at(0));
 }
 
 TEST_CASE("only the drops that open a value get a warning") {

@@ -40,11 +40,9 @@ Prediction alone(const System& system, const Operator& op) {
   return Predictor(system).predict(op, {}, sim::load_network("wan"));
 }
 
-sim::Cost calls_alone(const System& system, std::vector<Call> calls) {
-  Predictor predictor(system);
-  return predictor
-      .predict(Stages{predictor.cost_model().price(StageCalls{{"calls"}, std::move(calls)})}, sim::load_network("wan"))
-      .run.total;
+sim::Cost calls_alone(const System& system, const std::vector<Call>& calls) {
+  const auto price = [&](const CostModel& model) { return Stages{model.price(StageCalls{{"calls"}, calls})}; };
+  return Predictor(system).predict(price, sim::load_network("wan")).run.total;
 }
 
 Standing standing_of(const System& system, const Operator& op) { return Predictor(system).cost_model().standing(op); }
