@@ -7,12 +7,22 @@
 #include "base/text.hpp"
 
 namespace secdtd {
+namespace {
+
+/// An end of the bar has the unit and the digits of the time itself.
+RoundedTime rounded_like(const BoundedTime& time, Seconds end) {
+  const Seconds unit = clock_unit(time.seconds);
+  return {end, (time / unit.count()).digits(), unit};
+}
+
+}  // namespace
+
+RoundedTime rounded(const BoundedTime& time) { return rounded_like(time, time.seconds); }
 
 Record bounds_of(const std::string& key, const std::optional<BoundedTime>& time) {
   // A sweep that an earlier release saved has no bars.
   if (!time || (time->seconds.count() > 0 && time->high == time->low)) return {{key + "_low", {}}, {key + "_high", {}}};
-  const int digits = time->digits();
-  return {{key + "_low", RoundedTime{time->low, digits}}, {key + "_high", RoundedTime{time->high, digits}}};
+  return {{key + "_low", rounded_like(*time, time->low)}, {key + "_high", rounded_like(*time, time->high)}};
 }
 
 Record bounds_of(const std::optional<TokenTimes>& times) { return times ? token_bound_columns(times) : Record{}; }
@@ -23,7 +33,7 @@ Record token_bound_columns(const std::optional<TokenTimes>& times) {
 }
 
 std::string describe(const BoundedTime& time) {
-  const auto text = [&](Seconds each) { return to_text(Value(RoundedTime{each, time.digits()})); };
+  const auto text = [&](Seconds each) { return to_text(Value(rounded_like(time, each))); };
   if (time.high == time.low) return text(time.seconds);
   return fmt::format("{} ({} to {})", text(time.seconds), text(time.low), text(time.high));
 }

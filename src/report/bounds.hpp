@@ -11,7 +11,7 @@
 namespace secdtd {
 
 /// People see only the digits that its bar supports.
-inline RoundedTime rounded(const BoundedTime& time) { return {time.seconds, time.digits()}; }
+RoundedTime rounded(const BoundedTime& time);
 
 /// `KEY_low` and `KEY_high`, which are empty without a time or without a bar.
 Record bounds_of(const std::string& key, const std::optional<BoundedTime>& time);

@@ -6,8 +6,6 @@
 #include <cmath>
 #include <numeric>
 
-#include "report/svg.hpp"
-
 namespace secdtd {
 namespace {
 
@@ -15,16 +13,17 @@ using svg::Anchor;
 using svg::chart_width;
 
 constexpr std::string_view grid_colour = "#dddddd";
-constexpr double letter_width = 7;
-constexpr std::size_t longest_label = 30;
+/// Between two texts on one line.
+constexpr double gap = 10;
+constexpr double widest_label = 230;
 
 double sum_of(const Bar& bar) { return std::accumulate(bar.parts.begin(), bar.parts.end(), 0.0); }
 
 /// Cut between characters; the hint and the table have all of it.
 std::string shortened(const std::string& label) {
-  if (label.size() <= longest_label) return label;
-  std::size_t end = longest_label - 3;
-  while (end > 0 && (label[end] & 0xC0) == 0x80) --end;
+  if (svg::width_of(label) <= widest_label) return label;
+  std::size_t end = std::min<std::size_t>(label.size(), widest_label);
+  while (svg::width_of(label.substr(0, end) + "...") > widest_label || (label[end] & 0xC0) == 0x80) --end;
   return label.substr(0, end) + "...";
 }
 
@@ -54,8 +53,7 @@ double axis_end(const std::vector<Bar>& bars) {
 }
 
 /// Along a bar whose middle is at `y`. One that runs off the axis ends in an arrow. Returns where it ends.
-double draw_whisker(svg::Canvas& canvas, const Whisker& whisker, const svg::Scale& scale, double y,
-                    const Labeller& unit) {
+double draw_whisker(svg::Canvas& canvas, const Whisker& whisker, const svg::Scale& scale, double y) {
   const double edge = scale(scale.ticks().back());
   const bool runs_off = scale(whisker.high) > edge + 0.5;
   const double from = scale(whisker.low);
@@ -63,32 +61,51 @@ double draw_whisker(svg::Canvas& canvas, const Whisker& whisker, const svg::Scal
   canvas.line({{from, y - 4}, {from, y + 4}, {from, y}, {to, y}}, svg::ink, 1.3);
   const double slant = runs_off ? 6 : 0;
   canvas.line({{to - slant, y - 4}, {to, y}, {to - slant, y + 4}}, svg::ink, 1.3);
-  if (runs_off) canvas.text({to - 10, y - 9}, "up to " + unit(whisker.high), Anchor::end);
   return to;
+}
+
+/// Every tick gets a line. Where their labels would touch, only every second or third gets one.
+void draw_ticks(svg::Canvas& canvas, const std::vector<double>& ticks, const svg::Scale& scale, const Labeller& label,
+                double top, double bottom) {
+  double taken_to = -gap;
+  for (const double tick : ticks) {
+    canvas.line({{scale(tick), top}, {scale(tick), bottom}}, grid_colour);
+    const double half = svg::width_of(label(tick)) / 2;
+    if (scale(tick) - half < taken_to + gap / 2) continue;
+    canvas.text({scale(tick), bottom + 13}, label(tick), Anchor::middle);
+    taken_to = scale(tick) + half;
+  }
+}
+
+/// What stands at the end of a bar. It also says where an error bar ends that leaves the axis at `edge`.
+std::string value_text(const Bar& bar, double edge, const Labeller& unit) {
+  if (!bar.whisker) return unit(sum_of(bar));
+  return bar.whisker->value + (bar.whisker->high > edge * 1.001 ? ", up to " + bar.whisker->high_text : "");
 }
 
 }  // namespace
 
 std::string stacked_bars(std::string_view title, const std::vector<std::string>& part_names,
-                         const std::vector<Bar>& bars, const Labeller& unit) {
+                         const std::vector<Bar>& bars, const Axis& axis) {
   constexpr double thickness = 15;
-  std::size_t label_size = 0;
-  std::size_t tag_size = 0;
+  const Labeller& unit = axis.label;
+  const double edge = svg::Scale(0, axis_end(bars), axis.spacing, 0, 1).ticks().back();
+  double label_width = 0;
+  double tag_width = 0;
+  double value_width = 0;
   double height = 0;
   for (const Bar& bar : bars) {
-    label_size = std::max(label_size, shortened(bar.label).size());
-    tag_size = std::max(tag_size, bar.tag.size());
+    label_width = std::max(label_width, svg::width_of(shortened(bar.label)));
+    if (!bar.tag.empty()) tag_width = std::max(tag_width, gap + svg::width_of(bar.tag));
+    value_width = std::max(value_width, svg::width_of(value_text(bar, edge, unit)));
     height += thickness + (bar.label.empty() ? 2 : 9);
   }
   svg::Canvas canvas;
   double y = canvas.legend(part_names, false);
   const double bottom = y + height + 6;
-  const double left = 24 + letter_width * static_cast<double>(label_size + tag_size);
-  const svg::Scale scale(0, axis_end(bars), false, left, chart_width - 70);
-  for (const double tick : scale.ticks()) {
-    canvas.line({{scale(tick), y}, {scale(tick), bottom}}, grid_colour);
-    canvas.text({scale(tick), bottom + 12}, unit(tick), Anchor::middle);
-  }
+  const double left = 14 + label_width + tag_width;
+  const svg::Scale scale(0, axis_end(bars), axis.spacing, left, std::max(left + 50, chart_width - gap - value_width));
+  draw_ticks(canvas, scale.ticks(), scale, unit, y, bottom);
   std::string label;
   for (const Bar& bar : bars) {
     y += bar.label.empty() ? 2 : 9;
@@ -103,11 +120,13 @@ std::string stacked_bars(std::string_view title, const std::vector<std::string>&
                              unit(bar.parts[i]), bar.whisker ? " of " + bar.whisker->range : ""));
     }
     const double middle = y + thickness / 2;
-    const double end = bar.whisker ? draw_whisker(canvas, *bar.whisker, scale, middle, unit) : scale(done);
-    canvas.text({end + 5, middle}, bar.whisker ? bar.whisker->value : unit(done));
+    const double end = bar.whisker ? draw_whisker(canvas, *bar.whisker, scale, middle) : scale(done);
+    canvas.text({end + 5, middle}, value_text(bar, edge, unit));
     y += thickness;
   }
-  return canvas.finish(title, bottom + 26);
+  if (axis.title.empty()) return canvas.finish(title, bottom + 26);
+  canvas.text({chart_width / 2, bottom + 36}, axis.title, Anchor::middle);
+  return canvas.finish(title, bottom + 50);
 }
 
 std::string line_chart(std::string_view title, const Axis& x, const Axis& y, const std::vector<Series>& series) {
@@ -127,19 +146,16 @@ std::string line_chart(std::string_view title, const Axis& x, const Axis& y, con
   const double bottom = top + 260;
   constexpr double left = 90;
   constexpr double right = chart_width - 30;
-  const svg::Scale across(*std::min_element(xs.begin(), xs.end()), *std::max_element(xs.begin(), xs.end()),
-                          x.logarithmic, left, right);
-  const svg::Scale up(*std::min_element(ys.begin(), ys.end()), *std::max_element(ys.begin(), ys.end()), y.logarithmic,
+  const svg::Scale across(*std::min_element(xs.begin(), xs.end()), *std::max_element(xs.begin(), xs.end()), x.spacing,
+                          left, right);
+  const svg::Scale up(*std::min_element(ys.begin(), ys.end()), *std::max_element(ys.begin(), ys.end()), y.spacing,
                       bottom, top);
   // A few values, such as 64 and 128 tokens, are their own best ticks unless their labels would touch.
   std::sort(xs.begin(), xs.end());
   xs.erase(std::unique(xs.begin(), xs.end()), xs.end());
   const auto touch = [&](double a, double b) { return across(b) - across(a) < 70; };
   const bool crowded = std::adjacent_find(xs.begin(), xs.end(), touch) != xs.end();
-  for (const double tick : crowded ? across.ticks() : xs) {
-    canvas.line({{across(tick), top}, {across(tick), bottom}}, grid_colour);
-    canvas.text({across(tick), bottom + 14}, x.label(tick), Anchor::middle);
-  }
+  draw_ticks(canvas, crowded ? across.ticks() : xs, across, x.label, top, bottom);
   for (const double tick : up.ticks()) {
     canvas.line({{left, up(tick)}, {right, up(tick)}}, grid_colour);
     canvas.text({left - 6, up(tick)}, y.label(tick), Anchor::end);

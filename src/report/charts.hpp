@@ -5,16 +5,25 @@
 #include <string>
 #include <vector>
 
+#include "report/svg.hpp"
+
 // Each returns an SVG element.
 namespace secdtd {
 
 using Labeller = std::function<std::string(double)>;
+
+struct Axis {
+  std::string title;
+  Labeller label;
+  svg::Spacing spacing;
+};
 
 /// An error bar.
 struct Whisker {
   double low;
   double high;
   std::string value;  ///< the value that it surrounds, to the digits that it supports
+  std::string high_text;
   std::string range;  ///< that and both ends
 };
 
@@ -26,13 +35,7 @@ struct Bar {
 };
 
 std::string stacked_bars(std::string_view title, const std::vector<std::string>& part_names,
-                         const std::vector<Bar>& bars, const Labeller& unit);
-
-struct Axis {
-  std::string title;
-  Labeller label;
-  bool logarithmic = false;
-};
+                         const std::vector<Bar>& bars, const Axis& axis);
 
 struct Series {
   struct Point {

@@ -1,6 +1,7 @@
 #include "report/chrome_trace.hpp"
 
-#include <set>
+#include <algorithm>
+#include <map>
 
 #include "base/json_document.hpp"
 
@@ -11,6 +12,9 @@ constexpr std::size_t most_messages = 5'000'000;
 
 enum Process : unsigned { stages = 1, server, client, link };
 
+/// Whole nanoseconds, so that rounding cannot make neighbours overlap.
+std::int64_t nanoseconds(Seconds time) { return std::chrono::round<std::chrono::nanoseconds>(time).count(); }
+
 class EventWriter {
  public:
   explicit EventWriter(const std::function<void(std::string_view)>& write) : write_(write) {}
@@ -20,10 +24,8 @@ class EventWriter {
                     text));
   }
 
-  /// Whole nanoseconds, so that rounding cannot make neighbours overlap.
   void span(unsigned process, unsigned thread, const sim::Stage& stage, std::size_t layer, Seconds start, Seconds end,
             Bytes bytes) {
-    const auto nanoseconds = [](Seconds time) { return std::chrono::round<std::chrono::nanoseconds>(time).count(); };
     const auto microseconds = [](std::int64_t count) { return fmt::format("{}.{:03}", count / 1000, count % 1000); };
     add(fmt::format(R"({{"ph":"X","name":{},"pid":{},"tid":{},"ts":{},"dur":{},"args":{{"layer":{},"bytes":{}}}}})",
                     json_text(stage.name), process, thread, microseconds(nanoseconds(start)),
@@ -41,6 +43,42 @@ class EventWriter {
   const std::function<void(std::string_view)>& write_;
   std::string text_ = R"({"displayTimeUnit":"ms","traceEvents":[)";
   const char* separator_ = "\n";
+};
+
+/// Perfetto takes no slices that partly overlap on one track. Stages that run side by side have such slices, and so
+/// have the messages of several TCP connections. So a lane, or a direction of the link, gets as many tracks as it
+/// needs.
+class Tracks {
+ public:
+  explicit Tracks(EventWriter& events) : events_(events) {}
+
+  /// Takes spans in the order of their starts.
+  void add(const sim::Span& span) {
+    const unsigned process = span.on_link ? link : span.party == Party::server ? server : client;
+    const unsigned first_thread = span.on_link ? (span.party == Party::client ? 1 : 2) : span.lane + 1;
+    std::vector<std::int64_t>& ends = busy_until_[{process, first_thread}];
+    const std::int64_t start = nanoseconds(span.start);
+    const auto track = static_cast<unsigned>(
+        std::find_if(ends.begin(), ends.end(), [&](std::int64_t end) { return end <= start; }) - ends.begin());
+    const unsigned thread = first_thread + track * most_lanes;
+    if (track == ends.size()) {
+      ends.emplace_back();
+      events_.name("thread", process, thread, name_of(span) + (track > 0 ? fmt::format(" ({})", track + 1) : ""));
+    }
+    ends[track] = nanoseconds(span.end);
+    events_.span(process, thread, *span.stage, span.layer, span.start, span.end, span.bytes);
+  }
+
+ private:
+  static constexpr unsigned most_lanes = 1000;
+
+  static std::string name_of(const sim::Span& span) {
+    if (span.on_link) return span.party == Party::client ? "to the server" : "to the client";
+    return fmt::format("worker {}, lane {}", span.lane / 2 + 1, span.lane % 2 + 1);
+  }
+
+  EventWriter& events_;
+  std::map<std::pair<unsigned, unsigned>, std::vector<std::int64_t>> busy_until_;
 };
 
 void check_size(const sim::Workload& workload) {
@@ -69,8 +107,6 @@ void write_chrome_trace(const Prediction& prediction, const sim::Network& networ
     events.name("process", process, 0, name);
   }
   events.name("thread", stages, 1, "stages");
-  events.name("thread", link, 1, "to the server");
-  events.name("thread", link, 2, "to the client");
 
   Seconds start{};
   for (const sim::StageCost& stage : run.stages) {
@@ -78,15 +114,10 @@ void write_chrome_trace(const Prediction& prediction, const sim::Network& networ
     if (end > start) events.span(stages, 1, *stage.stage, stage.layer, start, end, stage.cost.traffic.total());
     start = end;
   }
-  std::set<std::pair<unsigned, unsigned>> named;
-  for (const sim::Span& span : timeline) {
-    const unsigned process = span.on_link ? link : span.party == Party::server ? server : client;
-    const unsigned thread = span.on_link ? (span.party == Party::client ? 1 : 2) : span.lane + 1;
-    if (!span.on_link && named.emplace(process, thread).second) {
-      events.name("thread", process, thread, fmt::format("worker {}, lane {}", span.lane / 2 + 1, span.lane % 2 + 1));
-    }
-    events.span(process, thread, *span.stage, span.layer, span.start, span.end, span.bytes);
-  }
+  std::stable_sort(timeline.begin(), timeline.end(),
+                   [](const sim::Span& a, const sim::Span& b) { return a.start < b.start; });
+  Tracks tracks(events);
+  for (const sim::Span& span : timeline) tracks.add(span);
   events.finish();
 }
 

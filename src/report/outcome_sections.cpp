@@ -3,6 +3,7 @@
 #include <map>
 #include <set>
 
+#include "base/presets.hpp"
 #include "report/prediction_tables.hpp"
 #include "report/sections.hpp"
 #include "report/time_charts.hpp"
@@ -31,6 +32,11 @@ std::vector<double> thinned(const std::set<double>& all) {
 
 }  // namespace
 
+bool any_drops(const std::vector<CostPoint>& outcomes) {
+  return std::any_of(outcomes.begin(), outcomes.end(),
+                     [](const CostPoint& each) { return std::abs(each.speedup() - 1) > 1e-6; });
+}
+
 CostPoint outcome_of(std::string name, const Forecast& forecast, std::size_t tokens, const sim::Network& network,
                      Basis basis) {
   return {std::move(name),
@@ -45,15 +51,16 @@ CostPoint outcome_of(std::string name, const Forecast& forecast, std::size_t tok
           forecast.token_times()};
 }
 
-Section comparison_section(std::string id, std::string title, std::string text,
-                           const std::vector<CostPoint>& outcomes) {
+Section comparison_section(std::string id, std::string title, std::string text, const std::vector<CostPoint>& outcomes,
+                           std::string caption) {
   Section section{std::move(id), std::move(title), std::move(text)};
   const bool generates =
       std::any_of(outcomes.begin(), outcomes.end(), [](const CostPoint& each) { return each.token_times.has_value(); });
+  const bool drops = any_drops(outcomes);
   std::vector<Bar> bars;
   for (const CostPoint& outcome : outcomes) {
     const bool can_drop = outcome.tokens > 0;
-    bars.push_back({outcome.name, can_drop ? to_text(times(outcome.speedup())) : "", parts_of(outcome.time),
+    bars.push_back({outcome.name, drops ? to_text(times(outcome.speedup())) : "", parts_of(outcome.time),
                     whisker_of(outcome.total)});
     Record row{{"name", outcome.name}, {"seconds", rounded(outcome.total)}};
     if (can_drop)
@@ -62,7 +69,7 @@ Section comparison_section(std::string id, std::string title, std::string text,
     if (generates) row = row + token_time_columns(outcome.token_times);
     section.table.push_back(row + bounds_of("seconds", outcome.total));
   }
-  return with_bars(std::move(section), bars);
+  return with_bars(std::move(section), bars, std::move(caption));
 }
 
 Section length_section(std::string text, const std::vector<CostPoint>& outcomes) {
@@ -85,8 +92,8 @@ Section length_section(std::string text, const std::vector<CostPoint>& outcomes)
   for (Series& line : series)
     std::sort(line.points.begin(), line.points.end(), [](const auto& a, const auto& b) { return a.x < b.x; });
   section.chart =
-      line_chart(section.title, {"tokens", [](double tokens) { return fmt::format("{:.0f}", tokens); }, true},
-                 {"time", as_time, true}, series);
+      line_chart(section.title, {"tokens", [](double tokens) { return fmt::format("{:.0f}", tokens); }, {true}},
+                 time_axis(true), series);
   return section;
 }
 
@@ -102,6 +109,20 @@ std::vector<sim::Network> map_networks(sim::Network network) {
   return networks;
 }
 
+std::vector<sim::Network> common_networks(const sim::Network& own) {
+  std::vector<sim::Network> networks{own};
+  for (const std::string& name : preset_names("configs/networks")) {
+    const sim::Network preset = sim::load_network(name);
+    if (preset.bandwidth == own.bandwidth && preset.rtt == own.rtt) continue;
+    sim::Network& network = networks.emplace_back(own);
+    network.name = preset.name;
+    network.bandwidth = preset.bandwidth;
+    network.rtt = preset.rtt;
+  }
+  std::sort(networks.begin() + 1, networks.end(), [](const auto& a, const auto& b) { return a.rtt < b.rtt; });
+  return networks;
+}
+
 Section network_section(std::string text, const std::vector<CostPoint>& outcomes) {
   std::set<double> bandwidths;
   std::set<double> rtts;
@@ -111,8 +132,7 @@ Section network_section(std::string text, const std::vector<CostPoint>& outcomes
     rtts.insert(outcome.rtt.count());
     grid[{outcome.bandwidth.bits_per_second, outcome.rtt.count()}] = &outcome;
   }
-  const bool drops = std::any_of(outcomes.begin(), outcomes.end(),
-                                 [](const CostPoint& each) { return std::abs(each.speedup() - 1) > 1e-6; });
+  const bool drops = any_drops(outcomes);
   Section section{"networks", drops ? "Speed-up and bottleneck by network" : "Time and bottleneck by network",
                   std::move(text)};
   HeatMap map{"bandwidth", "round trip"};

@@ -67,7 +67,7 @@ bool has_drop(const Prediction& prediction) {
 
 Record fields_of(const sim::Cost& cost, const ErrorBar& bar) {
   const BoundedTime time = bar.around(cost);
-  const int digits = time.digits();
+  const int digits = rounded(time).digits;
   return Record{{"seconds", rounded(time)}} + fields_of(cost.traffic) +
          Record{{"compute_seconds", RoundedTime{cost.time.compute, digits}},
                 {"transfer_seconds", RoundedTime{cost.time.transfer, digits}},

@@ -10,6 +10,8 @@
 namespace secdtd {
 namespace {
 
+constexpr const char* many_core_machine = "many-core";
+
 /// The run that a page is about.
 struct Subject {
   Predictor predictor;
@@ -62,20 +64,42 @@ Section networks(Subject& subject) {
   return network_section("Darker is higher. The word in each cell is what most of the time goes to.", outcomes);
 }
 
-Section frameworks(const ScenarioRequest& request, const std::vector<std::string>& names) {
+Section tokens_by_network(Subject& subject) {
+  std::vector<NetworkForecast> runs;
+  for (const sim::Network& network : common_networks(subject.network))
+    runs.push_back({network, make_forecast(subject.predictor, subject.drop, network)});
+  return token_network_section(runs);
+}
+
+/// `id` and `title` are the section's.
+Section frameworks(std::string id, std::string title, const ScenarioRequest& request,
+                   const std::vector<std::string>& names) {
   std::vector<CostPoint> outcomes;
-  std::string left_out;
+  std::vector<std::string> machines;
+  std::string remarks;
   for (const std::string& name : names) {
     try {
       Subject subject = subject_of(request, name);
-      outcomes.push_back(subject.outcome(subject.predictor.system().framework.name, subject.drop, subject.network));
+      const System& system = subject.predictor.system();
+      outcomes.push_back(subject.outcome(system.framework.name, subject.drop, subject.network));
+      // A profile may give one framework other cores than the rest.
+      machines.push_back(describe(system.machine));
+      if (machines.back() != machines.front()) remarks += fmt::format(" {} runs on {}.", name, machines.back());
     } catch (const InputError& error) {
-      left_out += fmt::format(" {} is left out: {}.", name, error.what());
+      remarks += fmt::format(" {} is left out: {}.", name, error.what());
     }
   }
   return comparison_section(
-      "frameworks", "Frameworks side by side",
-      "This run under each framework, with its speed-up over that framework without the drop." + left_out, outcomes);
+      std::move(id), std::move(title),
+      fmt::format("This run under each framework{}.{}",
+                  any_drops(outcomes) ? ", with its speed-up over that framework without the drop" : "", remarks),
+      outcomes, "Machine: " + machines.at(0));
+}
+
+/// Frameworks gain very unequally from more cores, so one core alone would misrank them.
+Section frameworks_on_many_cores(ScenarioRequest request, const std::vector<std::string>& names) {
+  request.system.machine = many_core_machine;
+  return frameworks("frameworks-many-core", "The same on many cores", request, names);
 }
 
 Section assumptions(const Subject& subject, const Forecast& forecast, const Provenance& provenance) {
@@ -143,12 +167,14 @@ Page run_page(const ScenarioRequest& request, const std::vector<std::string>& ri
     if (plan.drops())
       undropped =
           make_forecast(subject.predictor, {plan_without_drop(plan.tokens(), plan.layers.size())}, subject.network);
-    page.sections.insert(page.sections.begin(), generation_section(forecast, undropped));
+    page.sections.insert(page.sections.begin(), {generation_section(forecast, undropped), tokens_by_network(subject)});
   }
   if (plan.drops() || plan.tokens() >= 8)
     page.sections.push_back(
         scheme_section(compare_schemes(subject.predictor, plan.tokens(), plan.to_text(), subject.network)));
-  page.sections.push_back(frameworks(request, names));
+  page.sections.push_back(frameworks("frameworks", "Frameworks side by side", request, names));
+  if (request.system.machine == default_machine && request.system.cores == 0 && request.system.threads == 0)
+    page.sections.push_back(frameworks_on_many_cores(request, names));
   const Provenance provenance = provenance_of(subject.predictor, plan, forecast.schedule, subject.network);
   page.sections.push_back(assumptions(subject, forecast, provenance));
   page.notes = provenance.assessment.notes;

@@ -77,6 +77,28 @@ Section generation_section(const Forecast& forecast, const std::optional<Forecas
       bars);
 }
 
+Section token_network_section(const std::vector<NetworkForecast>& runs) {
+  Section section{"tokens-by-network", "Each later token by network",
+                  "A step of decoding, on average, on this run's network and on the presets. A step sends far fewer "
+                  "bytes than prefill in about as many flights, so the round trip weighs more. The table also has the "
+                  "first token."};
+  std::vector<Bar> bars;
+  for (const NetworkForecast& run : runs) {
+    const sim::Network& network = run.network;
+    const Forecast& forecast = run.forecast;
+    bars.push_back(time_bar(network.name, fmt::format("{}, {}", to_text(network.bandwidth), to_text(network.rtt)),
+                            forecast.decoding, forecast.bar, forecast.new_tokens - 1));
+    section.table.push_back(Record{{"network", network.name},
+                                   {"bandwidth_mbps", network.bandwidth.bits_per_second / 1e6},
+                                   {"rtt_ms", network.rtt.count() * 1e3}} +
+                            fields_of(forecast.token_times()) +
+                            Record{{"prefill_bottleneck", forecast.prefill.time.bottleneck()},
+                                   {"decoding_bottleneck", forecast.decoding.time.bottleneck()}} +
+                            bounds_of(forecast.token_times()));
+  }
+  return with_bars(std::move(section), bars);
+}
+
 Section traffic_section(const Prediction& prediction) {
   Section section{"traffic", "Bytes in each direction", "Payload without TCP/IP headers, and without the set-up."};
   std::vector<std::string> directions{"to the server", "to the client"};
@@ -98,7 +120,7 @@ Section traffic_section(const Prediction& prediction) {
   }
   add_row("total", prediction.run.total);
   section.chart = stacked_bars(section.title, directions, bars,
-                               [](double bytes) { return to_text(Bytes{static_cast<std::uint64_t>(bytes)}); });
+                               {"", [](double bytes) { return to_text(Bytes{static_cast<std::uint64_t>(bytes)}); }});
   return section;
 }
 

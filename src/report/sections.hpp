@@ -15,6 +15,14 @@ Section stage_section(const Forecast& forecast);
 Section layer_section(const Forecast& forecast);
 /// The first token against the later ones. `undropped` is the same generation without its drop.
 Section generation_section(const Forecast& forecast, const std::optional<Forecast>& undropped);
+
+struct NetworkForecast {
+  sim::Network network;
+  Forecast forecast;
+};
+
+/// The time for each later token of one generation, on each network.
+Section token_network_section(const std::vector<NetworkForecast>& runs);
 Section traffic_section(const Prediction& prediction);
 Section scheme_section(const std::vector<SchemeResult>& schemes);
 
@@ -44,15 +52,21 @@ struct CostPoint {
   [[nodiscard]] double speedup() const { return baseline.seconds / time.total(); }
 };
 
+bool any_drops(const std::vector<CostPoint>& outcomes);
+
 CostPoint outcome_of(std::string name, const Forecast& forecast, std::size_t tokens, const sim::Network& network,
                      Basis basis);
 
-/// A bar for each.
-Section comparison_section(std::string id, std::string title, std::string text, const std::vector<CostPoint>& outcomes);
+/// A bar for each. The `caption` is drawn in the chart, so that an exported one keeps it.
+Section comparison_section(std::string id, std::string title, std::string text, const std::vector<CostPoint>& outcomes,
+                           std::string caption = "");
 /// A line for each name.
 Section length_section(std::string text, const std::vector<CostPoint>& outcomes);
 /// The link of `network` at each bandwidth and round trip of a run's map.
 std::vector<sim::Network> map_networks(sim::Network network);
+/// The run's own network, and then its link at each preset's bandwidth and round trip, from the nearest to the
+/// farthest.
+std::vector<sim::Network> common_networks(const sim::Network& own);
 /// The outcomes fill a grid of bandwidths and round trips, of which at most seven of each are shown.
 Section network_section(std::string text, const std::vector<CostPoint>& outcomes);
 

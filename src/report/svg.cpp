@@ -21,7 +21,64 @@ std::string points_of(const std::vector<Point>& points) {
   return text;
 }
 
+constexpr double minute = 60;
+constexpr double hour = 3600;
+
+/// The least of 1, 2 and 5 times a power of ten that reaches `rough`.
+double round_step(double rough) {
+  const double decade = std::pow(10, std::floor(std::log10(rough)));
+  return decade * (rough / decade > 5 ? 10 : rough / decade > 2 ? 5 : rough / decade > 1 ? 2 : 1);
+}
+
+double round_time_step(double rough) {
+  if (rough <= 20) return round_step(rough);
+  for (const double minutes : {0.5, 1.0, 2.0, 5.0, 10.0, 20.0, 30.0, 60.0}) {
+    if (rough <= minutes * minute) return minutes * minute;
+  }
+  return hour * round_step(rough / hour);
+}
+
+/// The powers of ten times `unit` in the range, and with `is_fine` their doubles and fivefolds too.
+void add_log_ticks(std::vector<double>& ticks, double least, double most, double unit, bool is_fine) {
+  for (auto decade = static_cast<int>(std::floor(std::log10(least / unit))); unit * std::pow(10, decade) <= most;
+       ++decade) {
+    for (const double step : {1, 2, 5}) {
+      const double tick = unit * step * std::pow(10, decade);
+      if (tick >= least && tick <= most && (step == 1 || is_fine)) ticks.push_back(tick);
+    }
+  }
+}
+
+std::vector<double> log_ticks(double least, double most, bool of_seconds) {
+  const bool is_fine = most / least < 300;
+  std::vector<double> ticks;
+  if (!of_seconds || most < 2 * minute) {
+    add_log_ticks(ticks, least, most, 1, is_fine);
+    return ticks;
+  }
+  add_log_ticks(ticks, least, std::min(most, minute / 2), 1, is_fine);
+  add_log_ticks(ticks, std::max(least, minute), std::min(most, hour / 2), minute, is_fine);
+  add_log_ticks(ticks, std::max(least, hour), most, hour, is_fine);
+  return ticks;
+}
+
 }  // namespace
+
+double width_of(std::string_view text) {
+  const auto is_among = [](char letter, std::string_view letters) {
+    return letters.find(letter) != std::string_view::npos;
+  };
+  double width = 0;
+  for (const char letter : text) {
+    // A character beyond ASCII has two to four bytes, and the widest ones have three.
+    width += (letter & 0x80) != 0                   ? 4.5
+             : is_among(letter, " .,:;'|()-fijlrt") ? 4.8
+             : is_among(letter, "mwMW%@")           ? 12.7
+             : letter >= 'A' && letter <= 'Z'       ? 9.6
+                                                    : 8.2;
+  }
+  return width;
+}
 
 std::string escape(std::string_view text) {
   std::string escaped;
@@ -73,7 +130,7 @@ void Canvas::upright_text(Point centre, std::string_view text) {
 double Canvas::legend(const std::vector<std::string>& names, bool with_markers) {
   Point at{8, 12};
   for (std::size_t i = 0; i < names.size(); ++i) {
-    const double width = 34 + 7.5 * static_cast<double>(names[i].size());
+    const double width = 32 + width_of(names[i]);
     if (i > 0 && at.x + width > chart_width) at = {8, at.y + 20};
     with_markers ? marker({at.x + 6, at.y}, i) : box({at.x, at.y - 6}, 12, 12, colour(i));
     text({at.x + 18, at.y}, names[i]);
@@ -91,24 +148,17 @@ std::string Canvas::finish(std::string_view title, double height) const {
       chart_width, height, escape(title), body_);
 }
 
-Scale::Scale(double least, double most, bool logarithmic, double from, double to)
-    : logarithmic_(logarithmic && least > 0), least_(least), most_(most), from_(from), to_(to) {
+Scale::Scale(double least, double most, Spacing spacing, double from, double to)
+    : logarithmic_(spacing.logarithmic && least > 0), least_(least), most_(most), from_(from), to_(to) {
   if (logarithmic_) {
     least_ /= 1.15;
     most_ *= 1.15;
-    const bool few_decades = most_ / least_ < 300;
-    for (auto decade = static_cast<int>(std::floor(std::log10(least_))); std::pow(10, decade) <= most_; ++decade) {
-      for (const double step : {1, 2, 5}) {
-        const double tick = step * std::pow(10, decade);
-        if (tick >= least_ && tick <= most_ && (step == 1 || few_decades)) ticks_.push_back(tick);
-      }
-    }
+    ticks_ = log_ticks(least_, most_, spacing.of_seconds);
     if (ticks_.empty()) ticks_.push_back(least);
     return;
   }
   const double rough = std::max({most - least, std::abs(most) / 1000, 1e-9}) / 5;
-  const double decade = std::pow(10, std::floor(std::log10(rough)));
-  const double step = decade * (rough / decade > 5 ? 10 : rough / decade > 2 ? 5 : rough / decade > 1 ? 2 : 1);
+  const double step = spacing.of_seconds ? round_time_step(rough) : round_step(rough);
   least_ = std::floor(least / step) * step;
   const auto steps = std::max(static_cast<int>(std::ceil((most - least_) / step)), 1);
   most_ = least_ + steps * step;

@@ -19,6 +19,9 @@ constexpr std::string_view colour(std::size_t index) { return colours.at(index %
 /// Users' text as text, for HTML and SVG alike.
 std::string escape(std::string_view text);
 
+/// The room that a text needs on a canvas. The reader's font is unknown, so this is enough for a wide one.
+double width_of(std::string_view text);
+
 struct Point {
   double x;
   double y;
@@ -45,10 +48,15 @@ class Canvas {
   std::string body_;
 };
 
+struct Spacing {
+  bool logarithmic = false;
+  bool of_seconds = false;  ///< long times get ticks at round minutes and hours
+};
+
 /// Maps values to a stretch of the canvas, with round ticks.
 class Scale {
  public:
-  Scale(double least, double most, bool logarithmic, double from, double to);
+  Scale(double least, double most, Spacing spacing, double from, double to);
 
   double operator()(double value) const;
   [[nodiscard]] const std::vector<double>& ticks() const { return ticks_; }

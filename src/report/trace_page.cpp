@@ -1,7 +1,6 @@
 #include <algorithm>
 
 #include "base/parallel.hpp"
-#include "base/presets.hpp"
 #include "base/text.hpp"
 #include "report/descriptions.hpp"
 #include "report/prediction_tables.hpp"
@@ -22,22 +21,6 @@ std::vector<CostPoint> outcomes_on(const Recording& recording, const std::vector
   run_in_order(
       networks.size(), available_cores(), [&] { return replay; }, [](const std::string&) {});
   return outcomes;
-}
-
-/// The run's own network, and then its link at each preset's bandwidth and round trip, from the nearest to the
-/// farthest.
-std::vector<sim::Network> common_networks(const sim::Network& own) {
-  std::vector<sim::Network> networks{own};
-  for (const std::string& name : preset_names("configs/networks")) {
-    const sim::Network preset = sim::load_network(name);
-    if (preset.bandwidth == own.bandwidth && preset.rtt == own.rtt) continue;
-    sim::Network& network = networks.emplace_back(own);
-    network.name = preset.name;
-    network.bandwidth = preset.bandwidth;
-    network.rtt = preset.rtt;
-  }
-  std::sort(networks.begin() + 1, networks.end(), [](const auto& a, const auto& b) { return a.rtt < b.rtt; });
-  return networks;
 }
 
 Section common_network_section(const Recording& recording, const sim::Network& own) {

@@ -2,6 +2,8 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
+#include <cmath>
 #include <nlohmann/json.hpp>
 
 #include "base/text.hpp"
@@ -23,6 +25,15 @@ std::string with_separators(std::uint64_t count) {
   std::string digits = std::to_string(count);
   for (std::size_t end = digits.size(); end > 3; end -= 3) digits.insert(end - 3, ",");
   return digits;
+}
+
+std::string text_of(const RoundedTime& rounded) {
+  const Seconds in_units = round_to_digits(Seconds{rounded.time / rounded.unit}, rounded.digits);
+  if (rounded.unit == Seconds{1}) return to_text(in_units);
+  const double count = in_units.count();
+  return fmt::format("{} {}",
+                     count < 1000 ? fmt::format("{:.4g}", count) : with_separators(std::llround(std::min(count, 1e18))),
+                     rounded.unit == std::chrono::hours(1) ? "h" : "min");
 }
 
 std::string join_items(const List& items, std::string (*format)(const Value&)) {
@@ -52,6 +63,13 @@ Json json_of(const Value& value) {
 
 }  // namespace
 
+Seconds clock_unit(Seconds time) {
+  for (const Seconds unit : {Seconds{std::chrono::hours(1)}, Seconds{std::chrono::minutes(1)}}) {
+    if (time >= 2 * unit) return unit;
+  }
+  return Seconds{1};
+}
+
 Value::Value() = default;
 Value::Value(bool flag) : data(flag) {}
 Value::Value(double number) : data(number) {}
@@ -78,15 +96,14 @@ Record fields_of(const Traffic& traffic) {
 
 std::string to_text(const Value& value) {
   return std::visit(
-      Overloaded{[](bool flag) { return std::string(flag ? "yes" : "no"); },
-                 [](std::uint64_t count) { return with_separators(count); },
-                 [](double number) { return fmt::format("{:.5g}", number); },
-                 [](Decimal number) { return fmt::format("{:.{}f}{}", number.value, number.decimals, number.suffix); },
-                 [](Bytes size) { return to_text(size); }, [](Seconds time) { return to_text(time); },
-                 [](RoundedTime rounded) { return to_text(round_to_digits(rounded.time, rounded.digits)); },
-                 [](const std::string& text) { return printable(text); },
-                 [](const List& items) { return join_items(items, to_text); },
-                 [&](const auto&) { return to_plain(value); }},
+      Overloaded{
+          [](bool flag) { return std::string(flag ? "yes" : "no"); },
+          [](std::uint64_t count) { return with_separators(count); },
+          [](double number) { return fmt::format("{:.5g}", number); },
+          [](Decimal number) { return fmt::format("{:.{}f}{}", number.value, number.decimals, number.suffix); },
+          [](Bytes size) { return to_text(size); }, [](Seconds time) { return to_text(time); },
+          [](RoundedTime rounded) { return text_of(rounded); }, [](const std::string& text) { return printable(text); },
+          [](const List& items) { return join_items(items, to_text); }, [&](const auto&) { return to_plain(value); }},
       value.data);
 }
 

@@ -18,10 +18,14 @@ struct Decimal {
   std::string_view suffix;
 };
 
+/// The unit in which people read a time: minutes from two minutes on, hours from two hours on, and else seconds.
+Seconds clock_unit(Seconds time);
+
 /// A time of which people read only so many significant digits. Files get it in full.
 struct RoundedTime {
   Seconds time;
   int digits;
+  Seconds unit = clock_unit(time);
 };
 
 inline Decimal times(double ratio) { return {ratio, 2, "x"}; }

@@ -1,5 +1,6 @@
 #include <map>
 
+#include "base/csv.hpp"
 #include "commands/run.hpp"
 #include "support/scratch_folder.hpp"
 
@@ -34,8 +35,8 @@ TEST_CASE("a report stands alone, opens with the answer, and keeps markup as tex
       "front": [{"drop_layers": "1", "speedup": 2, "value": 86.5}]})");
   const std::string page = page_of(folder, " --layers 2 --tokens 32 --drop secdtd",
                                    {"--network", network, "--accuracy", plan, "--export", folder.path("figures")});
-  CHECK(occurrences(page, "<svg") == 9);
-  CHECK(occurrences(page, "<details>") == 9);
+  CHECK(occurrences(page, "<svg") == 10);
+  CHECK(occurrences(page, "<details>") == 10);
   for (const char* forbidden : {"<script", "<b>", "<link", "src=", "nan", "inf\""})
     CHECK_MESSAGE(occurrences(page, forbidden) == 0, forbidden);
   CHECK(page.find("speed-up of") < page.find("<section"));
@@ -97,6 +98,46 @@ TEST_CASE("the timeline's link tracks carry the run's bytes") {
   CHECK(bytes[1] == number(result, "bytes_to_server"));
   CHECK(bytes[2] == number(result, "bytes_to_client"));
   CHECK(end / 1e6 == Approx(number(result, "seconds")));
+}
+
+TEST_CASE("no two slices of a timeline overlap on one track") {
+  const ScratchFolder folder;
+  for (const std::string flags : {"--overlap", "--overlap --threads 2 --link tcp"}) {
+    run_json("simulate --layers 1 --tokens 8 " + flags, {"--timeline", folder.path("t.json")});
+    std::map<std::pair<double, double>, double> ends;
+    std::size_t overlaps = 0;
+    std::size_t unnamed = 0;
+    for (const JsonValue& event : JsonValue::parse({"t", read(folder.path("t.json"))}).at("traceEvents").items()) {
+      const std::pair track{number(event, "pid"), number(event, "tid")};
+      if (event.at("ph").text() == "M") {
+        ends[track] = 0;
+        continue;
+      }
+      unnamed += ends.contains(track) ? 0 : 1;
+      overlaps += number(event, "ts") < ends[track] - 1e-4 ? 1 : 0;
+      ends[track] = number(event, "ts") + number(event, "dur");
+    }
+    CHECK_MESSAGE(overlaps == 0, flags);
+    CHECK(unnamed == 0);
+    check_mentions(read(folder.path("t.json")), {"worker 1, lane 1 (2)"});
+  }
+}
+
+TEST_CASE("a report names the machine of each comparison, and has each token's time by network") {
+  const ScratchFolder folder;
+  const std::string flags = " --model gpt2 --layers 1 --tokens 8 --new-tokens 3 --framework bumblebee";
+  page_of(folder, flags + ",spu", {"--export", folder.path("figures")});
+  check_mentions(read(folder.path("figures/frameworks.svg")), {"epyc-zen5 (1 worker on 1 core"});
+  check_mentions(read(folder.path("figures/frameworks-many-core.svg")), {"many-core (16 workers on 16 cores"});
+  const auto row_of = [&](const std::string& name, std::size_t index) {
+    return parse_csv({name, read(folder.path("figures/" + name))}).at(index);
+  };
+  CHECK(row_of("frameworks-many-core.csv", 0).number("seconds") ==
+        Approx(number(run_json("simulate --machine many-core" + flags), "seconds")));
+  const CsvRow row = row_of("tokens-by-network.csv", 2);
+  const JsonValue alone = run_json("simulate --network " + row.text("network") + flags);
+  for (const char* key : {"first_token_seconds", "seconds_per_token"})
+    CHECK(row.number(key) == Approx(number(alone, key)));
 }
 
 TEST_CASE("more clients get more throughput and longer latency, and jitter a spread") {
