@@ -52,8 +52,9 @@ Capture capture(const Request& request, std::ostream& echo) {
     if (request.marks && recording.names.empty())
       trace.notes.emplace_back("Warning: no line of output matched --mark.");
   }
-  trace.title = fmt::format("a capture of {} and {}", name_of_program(request.commands.server, Party::server),
-                            name_of_program(request.commands.client, Party::client));
+  const std::string server = name_of_program(request.commands.server, Party::server);
+  const std::string client = name_of_program(request.commands.client, Party::client);
+  trace.title = server == client ? fmt::format("two {} programs", server) : fmt::format("{} and {}", server, client);
   trace.cores = cores_for_each(trace);
   return result;
 }

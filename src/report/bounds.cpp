@@ -48,6 +48,12 @@ Record fields_of(const ErrorBar& bar) {
 }
 
 std::string bar_line(const ErrorBar& bar) {
+  return fmt::format(
+      "Error bars are made to hold {:.0f}% of real runs: computing within a factor of {:.3g}, the link within {:.3g}.",
+      100 * bar_coverage, bar.compute.factor, bar.link.factor);
+}
+
+std::string bar_line_with_sources(const ErrorBar& bar) {
   return fmt::format("Error bars are made to hold {:.0f}% of real runs. {}", 100 * bar_coverage, bar.source());
 }
 

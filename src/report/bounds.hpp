@@ -25,8 +25,10 @@ std::string describe(const BoundedTime& time);
 
 /// `error_bar_source`, and `error_bar` with each part's factor and validation.
 Record fields_of(const ErrorBar& bar);
-/// A line that says what the bar means and where it comes from.
+/// A line that says what the bar means.
 std::string bar_line(const ErrorBar& bar);
+/// The same, and which validation it comes from.
+std::string bar_line_with_sources(const ErrorBar& bar);
 
 /// `tcp_cubic_seconds` and `tcp_bbr_seconds` with their bounds. They are empty where the link is TCP already.
 Record fields_of(const std::vector<TcpTime>& over_tcp);

@@ -115,7 +115,7 @@ Section assumptions(const Subject& subject, const Forecast& forecast, const Prov
   add("basis", std::string(name_of(provenance.assessment.basis)));
   if (const std::string doubtful = doubtful_operators(provenance.assessment); !doubtful.empty())
     add("operators that are not both released and fitted", doubtful);
-  add("error bars", bar_line(forecast.bar));
+  add("error bars", bar_line_with_sources(forecast.bar));
   add("set-up, not in the times",
       fmt::format("{}, {}", describe(forecast.setup_time()), describe(forecast.setup.traffic)));
   if (forecast.run.total.dealer.count > 0) add("from a dealer, not in the bytes", to_text(forecast.run.total.dealer));

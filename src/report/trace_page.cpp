@@ -56,7 +56,7 @@ Section assumptions(const Recording& recording, const sim::Network& network, con
   add("cores for each party", std::to_string(recording.machine.cores));
   add("set-up, not in the times",
       fmt::format("{}, {}", describe(forecast.setup_time()), describe(forecast.setup.traffic)));
-  add("error bars", bar_line(forecast.bar));
+  add("error bars", bar_line_with_sources(forecast.bar));
   for (const std::string& note : notes) add("note", note);
   return {"assumptions", "Assumptions and where they come from",
           "The programs are taken to send the same messages, after the same work, on every network.", "", table};

@@ -43,7 +43,7 @@ int run(const Arguments& arguments, const Console& console) {
   const Seconds elapsed = std::chrono::steady_clock::now() - start;
   Trace& trace = result.trace;
   if (arguments.has("--title")) trace.title = printable(arguments.text("--title"));
-  trace.source = "in lock-step on " + this_machine();
+  trace.source = "captured by " + this_machine();
   const std::string text = to_json(trace);
   if (text.size() > largest_trace.count)
     throw RunError("the trace would take {}, above the limit of {}; capture a shorter run", to_text(Bytes{text.size()}),
