@@ -111,6 +111,17 @@ TEST_CASE("two parties over TCP get what verify gets, and count their control me
   check_mentions(parties.server.err, {"listening on 127.0.0.1"});
 }
 
+TEST_CASE("the handshake carries the kind of OT, and refuses two that were both insisted on") {
+  const std::string small = " --layers 1 --hidden 8 --heads 2 --ffn 8 --tokens 4 --format json";
+  for (const auto& flags :
+       {std::pair(" --ot silent", ""), std::pair("", " --ot silent"), std::pair(" --tune-for iot", "")}) {
+    const PerParty<Outcome> outcomes = run_parties(small + flags.first, small + flags.second);
+    for (const Party party : both_parties) CHECK(outcomes[party].json().at("ot").text() == "silent");
+  }
+  check_mentions(run_parties(small + " --ot silent", small + " --ot softspoken").client.err, {"--ot"});
+  check_mentions(run_parties(small + " --exact", small).client.err, {"--exact"});
+}
+
 TEST_CASE("parties with different plans both stop and say so") {
   check_both_fail(run_parties(small_model + " --drop secdtd", small_model), {"drop plan at layer 1", "'none'"});
 }

@@ -44,7 +44,9 @@ TEST_CASE("a recorded drop replays, and gives a simulation its counts") {
   const JsonValue recorded = run_json("record --tokens 10 --hidden 16 --heads 2 --seed 3 --out", {path});
   const JsonValue replayed = run_json("simulate --trace", {path});
   const JsonValue simulated = run_json(
-      "simulate --framework native --layers 1 --tokens 10 --hidden 16 --heads 2 --drop secdtd --drop-trace", {path});
+      "simulate --framework native --ot softspoken --layers 1 --tokens 10 --hidden 16 --heads 2 --drop secdtd "
+      "--drop-trace",
+      {path});
   CHECK(replayed.at("basis").text() == "measured");
   CHECK(number(replayed, "flights") == number(recorded, "flights"));
   double drop_bytes = 0;
@@ -69,6 +71,44 @@ TEST_CASE("verify agrees with its own prediction, and exits with 1 on a corrupte
   check_bad_input("verify --text hello", {"--text does not apply without a --checkpoint"});
   check_bad_input("verify --model bert-large --tokens 16384", {"of memory"});
   check_bad_input("verify --tokens 4000 --checkpoint " + fixture("tiny-bert"), {"--tokens", "positions"});
+}
+
+TEST_CASE("verify takes each kind of OT and arithmetic, and only silent OT has an offline phase") {
+  const JsonValue silent = run_json("verify --ot silent --threads 2" + small_model);
+  const JsonValue exact = run_json("verify --ot softspoken --exact" + small_model);
+  CHECK(silent.at("ot").text() == "silent");
+  CHECK(number(silent.at("offline"), "bytes_to_client") > 0);
+  CHECK(number(exact.at("offline"), "flights") == 0);
+  CHECK(number(exact.at("layers").items().at(0), "clear_error") == 0);
+  CHECK(number(silent, "flights") < number(exact, "flights") / 3);
+  for (const JsonValue& result : {silent, exact}) {
+    for (const char* key : {"bytes_to_server", "bytes_to_client", "flights"})
+      CHECK(number(result.at("predicted"), key) == number(result, key));
+  }
+  check_bad_input("verify --ot iknp", {"--ot", "silent"});
+}
+
+TEST_CASE("a profile that the first release calibrated scales today's protocols") {
+  const ScratchFolder folder;
+  const auto seconds_on = [&](const std::string& machine) {
+    return number(
+        run_json("simulate --framework native --layers 1 --bandwidth 1000Gbps --rtt 0ms --machine", {machine}),
+        "seconds");
+  };
+  const std::string first = fixture("formats-v1/calibrated.json");
+  const JsonValue units = JsonValue::parse(read_text_file(first, Bytes{100'000})).at("unit_times").at("native");
+  std::vector<std::string> doubled;
+  for (const std::string& unit : units.keys()) {
+    if (unit != "source")
+      doubled.push_back(fmt::format(R"("{}": "{}ns")", unit, 2e9 * units.at(unit).duration().count()));
+  }
+  const std::string slow =
+      folder.write("slow.json", fmt::format(R"({{"unit_times": {{"native": {{{}}}}}}})", join(doubled)));
+  // It was calibrated on the machine that the default profile's units come from.
+  CHECK(seconds_on(first) == doctest::Approx(seconds_on("epyc-zen5")).epsilon(0.01));
+  CHECK(seconds_on(slow) == doctest::Approx(2 * seconds_on(first)).epsilon(0.02));
+  check_mentions(run("simulate --framework native --layers 1 --machine", {slow}).out,
+                 {"release 0.1", "secdtd calibrate"});
 }
 
 TEST_CASE("calibrate writes profiles that simulate uses") {

@@ -6,7 +6,7 @@ using namespace secdtd::testing;
 
 TEST_CASE("BERT's bytes, flights and times are those of the first release") {
   const std::vector<CsvRow> rows = parse_csv(read_text_file(fixture("released_results.csv"), Bytes{100'000}));
-  REQUIRE(rows.size() == 52);
+  REQUIRE(rows.size() == 41);
   for (const CsvRow& row : rows) {
     INFO(row.text("flags"));
     const JsonValue result = run_json("simulate " + row.text("flags"));

@@ -104,17 +104,39 @@ TEST_CASE("native predicts a real run's bytes and flights exactly, for every sch
       {ScheduledDrop{7}, ScheduledDrop{3, {.select = {SelectMethod::rank}, .compact = CompactMethod::one_hot}}},
       {ScheduledDrop{3, {.scoring = Scoring::attention, .compact = CompactMethod::swap_loop}},
        ScheduledDrop{2, settings_of(DropScheme::word_elimination)}}};
+  const std::array<ProtocolOptions, 3> kinds{{{Arithmetic::exact, OtKind::softspoken},
+                                              {Arithmetic::lean, OtKind::softspoken},
+                                              {Arithmetic::lean, OtKind::silent, 2}}};
   for (const DropSchedule& schedule : schedules) {
-    const Measurement real = verify(weights, random_text(weights, 11, 1), schedule, {{make_seeds(1)}}).measurement;
-    System system = system_of("native");
-    system.model = weights.shape;
-    RoundCounts rounds(1);
-    rounds.add_run(real.stages, "the run");
-    system.rounds = std::make_shared<RoundCounts>(rounds);
-    const Prediction prediction = Predictor(system).predict(11, schedule, sim::load_network("wan"));
-    CHECK(prediction.run.total.traffic == real.online);
-    CHECK(prediction.setup.traffic == real.setup);
+    for (const ProtocolOptions& protocol : kinds) {
+      const VerifyOptions options{{.seeds = make_seeds(1), .protocol = protocol}};
+      const Measurement real = verify(weights, random_text(weights, 11, 1), schedule, options).measurement;
+      System system = system_of("native");
+      system.model = weights.shape;
+      system.machine.native = {.arithmetic = protocol.arithmetic, .ot = protocol.ot};
+      RoundCounts rounds(1);
+      rounds.add_run(real.stages, "the run");
+      system.rounds = std::make_shared<RoundCounts>(rounds);
+      const Prediction prediction = Predictor(system).predict(11, schedule, sim::load_network("wan"));
+      CHECK(prediction.run.total.traffic == real.online);
+      CHECK(prediction.setup.traffic == real.setup);
+    }
   }
+}
+
+TEST_CASE("auto takes silent OT on a slow link and SoftSpoken on a fast one, and threads shorten only the computing") {
+  System system = make_system("native", "bert-base", std::string(default_machine));
+  system.model.layers = 1;
+  const auto on = [&](const sim::Network& network) { return Predictor(system).predict(128, DropSchedule(1), network); };
+  const sim::Network loopback{"loopback", Rate{1e14}};
+  CHECK(on(sim::load_network("wan")).ot == OtKind::silent);
+  const Prediction one = on(loopback);
+  CHECK(one.ot == OtKind::softspoken);
+  system.machine.workers = system.machine.cores = 4;
+  const Prediction four = on(loopback);
+  CHECK(four.run.total.traffic == one.run.total.traffic);
+  CHECK(four.seconds() < one.seconds() / 2);
+  CHECK(four.seconds() > one.seconds() / 4);
 }
 
 TEST_CASE("auto takes the fastest selection, which changes with length and network") {

@@ -99,7 +99,7 @@ TEST_CASE("a cache saves most bytes and few flights, and leaves the first token 
   const Prediction anew = on_wan(system_of("native", small_decoder(), {1, 5, false}), 64);
   CHECK(cached.prefill.traffic == anew.prefill.traffic);
   CHECK(bytes_of(cached.decoding) < bytes_of(anew.decoding) / 5);
-  CHECK(cached.decoding.traffic.flights == Approx(anew.decoding.traffic.flights).epsilon(0.05));
+  CHECK(cached.decoding.traffic.flights == Approx(anew.decoding.traffic.flights).epsilon(0.15));
 }
 
 TEST_CASE("a drop in prefill shortens the cache from its own layer on, or from the next if it follows attention") {

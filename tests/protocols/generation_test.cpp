@@ -75,18 +75,14 @@ TEST_CASE("causal softmax gives hidden keys nothing, however large their logits"
   }
 }
 
-TEST_CASE("the causal mask spares lean softmax over a third of its bytes") {
+TEST_CASE("lean softmax takes no exponential of most that the causal mask hides") {
   constexpr std::size_t tokens = 128;
-  const Integers logits = random_integers(tokens * tokens, 17, 4);
-  const auto bytes_of = [&](bool is_causal) {
-    const Protocol protocol = [&](Engine& engine) {
-      const Shares x = shared(engine, logits, 24);
-      return std::vector{is_causal ? causal_softmax(engine, x, {tokens}, fraction)
-                                   : softmax(engine, x, tokens, fraction).probabilities};
-    };
-    return run_on_all_engines(protocol, 1, false, {Arithmetic::lean}).measurement.online.total().real();
-  };
-  CHECK(bytes_of(true) < bytes_of(false) * 2 / 3);
+  CountingEngine engine(Arithmetic::lean);
+  engine.begin_stage({"softmax"});
+  causal_softmax(engine, {Holding::shape_only, 24, tokens * tokens}, {tokens}, fraction);
+  const std::vector<Call>& calls = engine.stages().back().calls;
+  // Eight strips for the last sixteen queries, seven for those before them, and so on.
+  CHECK(std::ranges::find(calls, Primitive::select_piece, &Call::primitive)->count == 36 * 16 * 16);
 }
 
 TEST_CASE("the wide norm holds for rows of 0.01 and for rows with a value of 60,000") {

@@ -50,7 +50,7 @@ TEST_CASE("a damaged trace is refused by file and field") {
   check_refused([&] { read_changed(text, "\"compare\"", "\"compere\""); },
                 {"stages[0].calls[0].primitive", "did you mean"});
   check_refused([&] { read_changed(text, ",32,0]", ",33,0]"); }, {"stages[0]", "sends 33 bytes"});
-  check_refused([&] { read_changed(text, ",32,0]", ",32,70000]"); }, {"stages[0].server[0][4]", "'70000'"});
+  check_refused([&] { read_changed(text, ",32,0]", ",32,70000]"); }, {"stages[0].server[", "][4]", "'70000'"});
   check_refused([&] { read_changed(text, ",32,0]", "]"); }, {"should have 5 entries"});
   check_refused([&] { read_changed(text, "\"bytes_to_client\":", "\"bytes_to_client\":1"); },
                 {"bytes_to_client", "that the server sends"});

@@ -15,8 +15,10 @@ Shares wide_norm(Engine& engine, const Shares& x, std::size_t rows, FixedPoint f
   const int coarse = std::min(format.fraction, -least);
   // Even the largest row's factor keeps ten bits.
   const FixedPoint factor{1 - least, most + 10};
+  // However narrow a row is, a few of its values may be as large as the format allows.
+  const int most_sum = std::max(2 * most + ceil_log2(width), 2 * format.integer + 2);
   const InversePower inverse_root{
-      0.5, std::sqrt(real_width), 2 * least + std::ilogb(real_width), 2 * most + ceil_log2(width), 2 * coarse, factor};
+      0.5, std::sqrt(real_width), 2 * least + std::ilogb(real_width), most_sum, 2 * coarse, factor};
 
   const Shares rough = engine.round(x, format.fraction - coarse);
   const Shares squares = row_sums(engine.square(rough, inverse_root.input_bits()), rows);
