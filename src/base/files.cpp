@@ -12,6 +12,7 @@
 #include <optional>
 
 #include "base/errors.hpp"
+#include "base/host.hpp"
 #include "base/text.hpp"
 
 namespace secdtd {
@@ -19,7 +20,15 @@ namespace {
 
 namespace fs = std::filesystem;
 
+[[noreturn]] void refuse_size(const std::string& path, Bytes limit) {
+  throw InputError("{}: is larger than the limit of {}", printable(path), to_text(limit));
+}
+
 std::string read_bytes(const std::string& path, Bytes limit) {
+  if (const std::string* text = hosted_file(path)) {
+    if (text->size() > limit.count) refuse_size(path, limit);
+    return *text;
+  }
   std::error_code ignored;
   if (fs::is_directory(path, ignored)) throw InputError("{}: is a folder, not a file", printable(path));
   std::ifstream file(path, std::ios::binary);
@@ -31,9 +40,7 @@ std::string read_bytes(const std::string& path, Bytes limit) {
     file.read(block.data(), block.size());
     bytes.append(block.data(), static_cast<std::size_t>(file.gcount()));
   }
-  if (known_too_large || bytes.size() > limit.count) {
-    throw InputError("{}: is larger than the limit of {}", printable(path), to_text(limit));
-  }
+  if (known_too_large || bytes.size() > limit.count) refuse_size(path, limit);
   if (file.bad()) throw InputError("{}: cannot be read: {}", printable(path), std::strerror(errno));
   return bytes;
 }

@@ -9,6 +9,7 @@
 #include <filesystem>
 
 #include "base/errors.hpp"
+#include "base/host.hpp"
 #include "base/text.hpp"
 
 namespace secdtd {
@@ -52,6 +53,7 @@ void OutputFile::write(std::string_view text) {
 }
 
 void OutputFile::commit(std::string_view last_text) {
+  stop_if_cancelled();
   write(last_text);
   if (target_.empty()) return;
   struct stat old {};

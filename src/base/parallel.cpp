@@ -10,6 +10,8 @@
 #include <thread>
 #include <vector>
 
+#include "base/host.hpp"
+
 namespace secdtd {
 
 std::size_t available_cores() {
@@ -37,6 +39,7 @@ void run_in_order(std::size_t count, std::size_t threads,
       if (error || started == count) return;
       const std::size_t job = started++;
       lock.unlock();
+      stop_if_cancelled();
       std::string result = worker(job);
       lock.lock();
       finished.emplace(job, std::move(result));
@@ -47,7 +50,8 @@ void run_in_order(std::size_t count, std::size_t threads,
   {
     std::vector<std::jthread> pool;
     while (pool.size() < std::min(threads, count)) {
-      pool.emplace_back([&] {
+      pool.emplace_back([&, host = current_host()] {
+        const HostScope scope(host);
         try {
           work();
         } catch (...) {

@@ -4,6 +4,7 @@
 #include <filesystem>
 
 #include "base/errors.hpp"
+#include "base/host.hpp"
 #include "base/text.hpp"
 
 namespace secdtd {
@@ -33,7 +34,7 @@ TextFile preset_or_file(std::string_view folder, const std::string& name, std::s
     return embedded_file(fmt::format("{}/{}.json", folder, *preset));
   }
   std::error_code ignored;
-  if (!std::filesystem::exists(name, ignored)) {
+  if (hosted_file(name) == nullptr && !std::filesystem::exists(name, ignored)) {
     throw InputError("{}: {} is neither a preset nor a file{}; the presets are {}", flag, quote(name),
                      suggestion(name, names), join(names));
   }

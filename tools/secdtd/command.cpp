@@ -5,6 +5,7 @@
 #include "base/errors.hpp"
 #include "base/parse.hpp"
 #include "base/text.hpp"
+#include "receiver.hpp"
 
 namespace secdtd::cli {
 namespace {
@@ -45,11 +46,15 @@ void Console::print(std::string_view text) const {
   if (!(out << text << std::flush)) throw RunError("the output cannot be written");
 }
 
-void Console::warn(std::string_view text) const { err << "warning: " << text << std::endl; }
+void Console::warn(std::string_view text) const {
+  if (receiver != nullptr) return receiver->take_warning(std::string(text));
+  err << "warning: " << text << std::endl;
+}
 
 void Console::note(std::string_view text) const { err << text << std::endl; }
 
 void Console::print_result(Format format, const std::string& text, const Record& record, const Table& table) const {
+  if (receiver != nullptr) return receiver->take_result(text, record, table);
   print(format == Format::table ? text : format == Format::json ? to_json(record) + "\n" : render(table, format));
 }
 
@@ -66,7 +71,14 @@ void Console::print_notes(Format format, const std::vector<std::string>& notes) 
 }
 
 void Console::print_notes(const std::vector<std::string>& notes) const {
-  for (const std::string& text : notes) note((is_warning(text) ? "" : "note: ") + printable(text));
+  for (const std::string& text : notes) {
+    if (receiver == nullptr) {
+      note((is_warning(text) ? "" : "note: ") + printable(text));
+    } else if (is_warning(text)) {
+      // The other notes are in the result that the receiver has.
+      receiver->take_warning(printable(text));
+    }
+  }
 }
 
 std::string note_lines(const std::vector<std::string>& notes) {

@@ -46,12 +46,15 @@ class Arguments : public FlagValues {
   Lists lists_;
 };
 
-/// Results go to `out`; progress, warnings and errors to `err`.
+class Receiver;
+
+/// Results go to `out`, or to the `receiver` if there is one; progress, warnings and errors to `err`.
 struct Console {
   std::ostream& out;
   std::ostream& err;
   bool out_is_terminal = false;
   bool err_is_terminal = false;
+  Receiver* receiver = nullptr;
 
   /// Throws RunError if the text cannot be written.
   void print(std::string_view text) const;

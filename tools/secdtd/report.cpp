@@ -4,6 +4,7 @@
 #include "base/text.hpp"
 #include "check_tables.hpp"
 #include "commands.hpp"
+#include "receiver.hpp"
 #include "report/sections.hpp"
 #include "scenario_flags.hpp"
 #include "validation/validate.hpp"
@@ -66,7 +67,8 @@ int run(const Arguments& arguments, const Console& console) {
     if (std::error_code missing; std::filesystem::equivalent(path, arguments.text("--out"), missing))
       throw InputError("--out: {} is also an input, which the page would replace", quote(path));
   }
-  OutputFile file(arguments.text("--out"));
+  std::optional<OutputFile> file;
+  if (console.receiver == nullptr || arguments.has("--out")) file.emplace(arguments.text("--out"));
   Page page = page_of(arguments);
   if (arguments.has("--accuracy")) {
     std::vector<TextFile> results;
@@ -80,7 +82,12 @@ int run(const Arguments& arguments, const Console& console) {
        validation_table()});
   page.command = arguments.command_line();
   if (arguments.has("--export")) export_sections(page, arguments.text("--export"));
-  file.commit(to_html(page));
+  if (file) file->commit(to_html(page));
+  if (console.receiver != nullptr) {
+    console.print_notes(page.notes);
+    console.receiver->take_page(std::move(page));
+    return exit_done;
+  }
   console.note(page.answer);
   console.print_notes(page.notes);
   console.note(fmt::format("Wrote {}.", printable(arguments.text("--out"))));

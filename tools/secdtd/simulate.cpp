@@ -3,11 +3,13 @@
 #include "base/text.hpp"
 #include "commands.hpp"
 #include "describe.hpp"
+#include "receiver.hpp"
 #include "report/chrome_trace.hpp"
 #include "report/explanation.hpp"
 #include "report/load_studies.hpp"
 #include "report/prediction_tables.hpp"
 #include "report/records.hpp"
+#include "report/sections.hpp"
 #include "scenario_flags.hpp"
 
 namespace secdtd::cli {
@@ -110,6 +112,7 @@ void print(const Arguments& arguments, const Console& console, const std::string
   }
   if (format == Format::csv && studies.size() > 1)
     throw InputError("--format csv holds one table, so give only one of --explain, --clients and jitter, or take json");
+  if (console.receiver != nullptr) console.receiver->take_chart(stage_section(forecast).chart);
   console.print_result(format, text, record, studies.empty() ? table : studies.front().table);
   if (format != Format::table && format != Format::json) {
     for (std::size_t i = 1; i < studies.size(); ++i) console.print("\n" + render(studies[i].table, format));

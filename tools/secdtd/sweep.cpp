@@ -3,12 +3,15 @@
 #include <map>
 #include <mutex>
 #include <set>
+#include <utility>
 
+#include "base/host.hpp"
 #include "base/output_file.hpp"
 #include "base/parallel.hpp"
 #include "base/text.hpp"
 #include "commands.hpp"
 #include "progress.hpp"
+#include "receiver.hpp"
 #include "report/records.hpp"
 #include "scenario_flags.hpp"
 
@@ -147,7 +150,10 @@ int run(const Arguments& arguments, const Console& console) {
   const TableWriter writer(format, samples, 2);
 
   Progress progress(console);
+  Receiver* const receiver = console.receiver;
+  const bool writes_text = file || receiver == nullptr;
   const auto write = [&](const std::string& text) {
+    if (!writes_text) return;
     if (!file && console.out_is_terminal) progress.clear();
     file ? file->write(text) : console.print(text);
   };
@@ -158,17 +164,24 @@ int run(const Arguments& arguments, const Console& console) {
       arguments.has("--trace") ? std::clamp<std::size_t>(count / (8 * threads), 1, points_per_job) : points_per_job;
   std::size_t done = 0;
   SweepNotes notes;
+  const std::size_t jobs = ceil_div(count, job_size);
+  std::vector<Table> rows_of_job(receiver != nullptr ? jobs : 0);
   const auto make_worker = [&] {
     return [&, read = rows.make_reader()](std::size_t job) {
       std::string text;
       const std::size_t first = shard.first + job * job_size;
-      for (std::size_t i = first; i < std::min(first + job_size, shard.end); ++i)
-        text += writer.row(shown(read(i, notes)), i == shard.first);
+      for (std::size_t i = first; i < std::min(first + job_size, shard.end); ++i) {
+        stop_if_cancelled();
+        Record row = shown(read(i, notes));
+        if (writes_text) text += writer.row(row, i == shard.first);
+        if (receiver != nullptr) rows_of_job[job].push_back(std::move(row));
+      }
       return text;
     };
   };
-  run_in_order(ceil_div(count, job_size), threads, make_worker, [&](const std::string& text) {
+  run_in_order(jobs, threads, make_worker, [&](const std::string& text) {
     write(text);
+    if (receiver != nullptr) receiver->take_rows(std::exchange(rows_of_job[done / job_size], {}));
     done = std::min(done + job_size, count);
     progress.show("sweep", done, count);
   });
