@@ -1,7 +1,12 @@
 cmake_minimum_required(VERSION 3.25)
 project(secdtd VERSION 0.2.0 DESCRIPTION "Simulator and real protocols for secure Transformer inference with token drop" LANGUAGES CXX)
 
-option(SECDTD_BUILD_TESTS "Build the tests and benchmarks" ${PROJECT_IS_TOP_LEVEL})
+# pip sets SKBUILD, and needs no tests.
+if(PROJECT_IS_TOP_LEVEL AND NOT SKBUILD)
+  set(tests_by_default ON)
+endif()
+option(SECDTD_BUILD_TESTS "Build the tests and benchmarks" ${tests_by_default})
+option(SECDTD_PYTHON "Build the Python package; needs nanobind" OFF)
 option(SECDTD_FUZZ "Link the fuzz targets with libFuzzer" OFF)
 option(SECDTD_WARNINGS_AS_ERRORS "Treat compiler warnings as errors" OFF)
 
@@ -13,6 +18,7 @@ set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 set(CMAKE_CXX_VISIBILITY_PRESET hidden)
 set(CMAKE_VISIBILITY_INLINES_HIDDEN ON)
 
+message(STATUS "If a library is missing below, scripts/install-dependencies installs it; see docs/install.md")
 find_package(Boost 1.74 REQUIRED)
 find_package(CLI11 REQUIRED)
 find_package(Eigen3 3.4 REQUIRED NO_MODULE)
@@ -51,6 +57,10 @@ add_subdirectory(src/api)
 if(PROJECT_IS_TOP_LEVEL)
   add_subdirectory(tools)
   include(cmake/Install.cmake)
+endif()
+
+if(SECDTD_PYTHON)
+  add_subdirectory(python)
 endif()
 
 if(SECDTD_BUILD_TESTS)

@@ -36,6 +36,7 @@ std::set<std::string> hidden_columns(const Arguments& arguments, bool has_dealer
   if (!arguments.has("--exact")) hidden.insert("arithmetic");
   if (!has_dealer) hidden.insert("dealer_bytes");
   if (arguments.has("--trace")) hidden.insert("speedup");
+  if (is_list(arguments, "--network")) hidden.erase("network");
   if (is_list(arguments, "--jitter")) hidden.erase("jitter_ms");
   if (!is_list(arguments, "--queue")) hidden.insert("queue_bytes");
   if (!is_list(arguments, "--trace")) hidden.insert("trace_file");
