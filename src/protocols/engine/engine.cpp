@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "base/host.hpp"
+
 namespace secdtd {
 namespace {
 
@@ -18,6 +20,7 @@ void Engine::begin_stage(StageLabel label) {
 }
 
 Shares Engine::run(const Call& call, const Operands& operands) {
+  stop_if_cancelled();
   require(!stages_.empty(), "a primitive was called outside any stage");
   require(call.count > 0 && call.out_bits >= 1 && call.out_bits <= 64, "a call is empty, or its ring impossible");
   stages_.back().calls.push_back(call);

@@ -3,6 +3,8 @@
 #include <ctime>
 #include <utility>
 
+#include "base/host.hpp"
+
 namespace secdtd {
 
 Channel::Channel(Party self, std::unique_ptr<Transport> transport) : self_(self), transport_(std::move(transport)) {
@@ -10,6 +12,7 @@ Channel::Channel(Party self, std::unique_ptr<Transport> transport) : self_(self)
 }
 
 void Channel::send(Payload payload, More more) {
+  stop_if_cancelled();
   const Bytes size = bytes_of_words(payload.size());
   deepest_sent_ = traffic_.flights + 1;
   transport_->send({std::move(payload), static_cast<std::uint32_t>(deepest_sent_), more == More::no});
@@ -18,6 +21,7 @@ void Channel::send(Payload payload, More more) {
 }
 
 Payload Channel::receive(std::size_t words) {
+  stop_if_cancelled();
   Frame frame = transport_->receive(words);
   traffic_.from(peer_of(self_)) += bytes_of_words(words);
   traffic_.flights = std::max<std::uint64_t>(traffic_.flights, frame.depth);
