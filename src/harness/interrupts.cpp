@@ -4,6 +4,7 @@
 #include <cstring>
 
 #include "base/errors.hpp"
+#include "base/host.hpp"
 
 namespace secdtd::harness {
 namespace {
@@ -19,6 +20,8 @@ void note_signal(int number) { noted_signal = number; }
 }  // namespace
 
 InterruptGuard::InterruptGuard() {
+  // A host handles the signals itself, and cancels us.
+  if (current_host() != nullptr) return;
   if (was_reported.exchange(false)) noted_signal = 0;
   struct sigaction noting {};
   noting.sa_handler = note_signal;
@@ -30,10 +33,12 @@ InterruptGuard::InterruptGuard() {
 }
 
 InterruptGuard::~InterruptGuard() {
+  if (current_host() != nullptr) return;
   for (std::size_t i = 0; i < guarded_signals.size(); ++i) ::sigaction(guarded_signals[i], &previous_[i], nullptr);
 }
 
 void InterruptGuard::check() const {
+  stop_if_cancelled();
   if (noted_signal == 0) return;
   was_reported = true;
   throw RunError("interrupted by {}; both programs were stopped", describe_signal(noted_signal));

@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "base/errors.hpp"
+#include "base/host.hpp"
 #include "base/text.hpp"
 #include "sim/cores.hpp"
 #include "sim/lanes.hpp"
@@ -55,7 +56,9 @@ class EventLoop {
   }
 
   void run() {
+    const secdtd::Host* const caller = current_host();
     for (;;) {
+      if (caller != nullptr) caller->stop_if_cancelled();
       const Seconds next_finish = hosts_.next_finish();
       if (tcp_ && tcp_->next_due() < std::min(next_finish, timers_.next_due())) {
         now_ = std::max(now_, tcp_->next_due());
