@@ -2,6 +2,7 @@
 
 #include "inference/formats.hpp"
 #include "protocols/math/row_maximum.hpp"
+#include "protocols/math/widening.hpp"
 
 namespace secdtd {
 namespace {
@@ -115,8 +116,8 @@ class OperatorRun {
     const std::size_t size = op_.columns;
     const int ring = activation.bits() + probability_format.fraction;
     begin_conversion();
-    const Shares probabilities = engine_.to_ring(in_.input, ring);
-    const Shares by_head = gather(engine_.to_ring(in_.second, ring), op_.batch * op_.inner * size, [&](std::size_t i) {
+    const auto [probabilities, values] = widen_both(engine_, in_.input, in_.second, ring);
+    const Shares by_head = gather(values, op_.batch * op_.inner * size, [&](std::size_t i) {
       return i / size % op_.inner * op_.heads * size + i / (size * op_.inner) * size + i % size;
     });
     return transposed(multiply(probabilities, by_head, probability_format.fraction), op_.heads, size);

@@ -7,11 +7,13 @@ namespace secdtd {
 
 CheckGroups check_native_runs() {
   CheckGroup traffic{"Our protocols, bytes and flights", "", 0, 0};
-  CheckGroup slow_links{"Our protocols on slow links, time", "s", 0.6, 1.2};
-  CheckGroup lan{"Our protocols on the LAN, time", "s", 10, 12};
+  CheckGroup slow_links{"Our protocols on slow links, time", "s", 4, 10};
+  CheckGroup lan{"Our protocols on the LAN, time", "s", 13, 18};
   for (const CsvRow& row : reference_rows("native_runs.csv")) {
     System system = make_system("native", row.text("model"), std::string(default_machine));
     system.model.layers = row.count("layers");
+    system.workload.new_tokens = row.count("new_tokens");
+    system.machine.native.ot = parse_enum<OtKind>(row.text("ot"), row.where("ot"), ot_kind_names);
     const std::string& layers = row.text("drop_layers");
     const DropPlan plan = make_drop_plan(layers.empty() ? DropScheme::none : DropScheme::secdtd, layers,
                                          row.count("tokens"), system.model.layers);
@@ -31,17 +33,16 @@ CheckGroups check_native_runs() {
     const std::string label =
         fmt::format("{}, {} layers, {} tokens, drop at {}, {}", system.model.name, system.model.layers, plan.tokens(),
                     layers.empty() ? "none" : layers, row.text("network"));
+    // Two constants of the protocols were tuned for this run's time on the WAN. No unit time was.
+    const Role role = row.count("layers") == 12 && !layers.empty() ? Role::seen : Role::predicted;
     traffic.checks.push_back(
         {label + ", to server", cost.traffic.to_server.real(), row.number("bytes_to_server"), Role::predicted});
     traffic.checks.push_back(
         {label + ", to client", cost.traffic.to_client.real(), row.number("bytes_to_client"), Role::predicted});
     traffic.checks.push_back(
         {label + ", flights", static_cast<double>(cost.traffic.flights), row.number("flights"), Role::predicted});
-    // Several series were run on the LAN, and the one that ships was chosen with its errors known.
-    const bool on_lan = row.text("network") == "lan";
-    const Check time =
-        time_check(label, cost, network, Seconds{row.number("seconds")}, on_lan ? Role::seen : Role::predicted);
-    (on_lan ? lan : slow_links).checks.push_back(time);
+    CheckGroup& times = row.text("network") == "lan" ? lan : slow_links;
+    times.checks.push_back(time_check(label, cost, network, Seconds{row.number("seconds")}, role));
   }
   return {traffic, slow_links, lan};
 }

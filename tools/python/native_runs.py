@@ -30,7 +30,7 @@ ENCODERS: list[Case] = [
     Case("bert-base", 1, 128),
 ]
 WHOLE_ENCODERS: list[Case] = [Case("bert-base", 12, 128), Case("bert-base", 12, 128, "1,5,8")]
-DECODER: Case = Case("smollm2-135m", 30, 32, new_tokens=3)
+DECODER: Case = Case("smollm2-135m", 30, 16, new_tokens=2)
 
 
 def run_case(arguments: argparse.Namespace, case: Case, network: str) -> Any:  # noqa: ANN401

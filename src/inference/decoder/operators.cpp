@@ -6,6 +6,7 @@
 #include "inference/secure_operator.hpp"
 #include "protocols/math/causal_softmax.hpp"
 #include "protocols/math/wide_norm.hpp"
+#include "protocols/math/widening.hpp"
 
 namespace secdtd {
 namespace {
@@ -184,12 +185,8 @@ class DecoderOperatorRun {
 
   Shares context() {
     begin("convert");
-    const std::size_t split = in_.input.size;
-    // A probability's ring is the narrower, so moving it up lets one call widen both.
-    const int lift = in_.second.bits - in_.input.bits;
-    const Shares both = engine_.to_ring(side_by_side(shifted_up(in_.input, lift), in_.second, 1), value_ring + lift);
-    const Shares& values = cached_with(narrowed(slice(both, split, in_.second.size), value_ring), op_.inner);
-    const Shares weights = engine_.round(slice(both, 0, split), lift);
+    const auto [weights, fresh] = widen_both(engine_, in_.input, in_.second, value_ring);
+    const Shares& values = cached_with(fresh, op_.inner);
     begin(op_.stage());
     const Shares by_head = transposed(values, op_.inner, size_);
     return transposed(multiply_by_group(weights, by_head, probability_format.fraction), op_.heads, size_);

@@ -7,6 +7,7 @@
 #include "protocols/math/inverse_power.hpp"
 #include "protocols/math/operators.hpp"
 #include "protocols/math/row_maximum.hpp"
+#include "protocols/math/widening.hpp"
 
 namespace secdtd {
 namespace {
@@ -65,15 +66,8 @@ Scores mcn_scores(Engine& engine, const Attention& masked, const Shares& maxima,
   const Shares deviations = engine.round(masked.logits - repeat_each(maxima, masked.tokens), dropped);
   Shares sums;
   if (engine.is_lean()) {
-    // One extension serves both, once the narrower is shifted up to the other's ring.
-    const int lift = factors.bits - deviations.bits;
-    const Shares wide = engine.to_ring(
-        side_by_side(shifted_up(factors, std::max(-lift, 0)), shifted_up(deviations, std::max(lift, 0)), 1),
-        ring + std::abs(lift));
-    const auto part = [&](std::size_t first, std::size_t size, int shift) {
-      return narrowed(engine.round(slice(wide, first, size), std::max(shift, 0)), ring);
-    };
-    sums = engine.share_product(part(0, rows, -lift), part(rows, deviations.size, lift), 1, 1);
+    const auto [wide_factors, wide_deviations] = widen_both(engine, factors, deviations, ring);
+    sums = engine.share_product(wide_factors, wide_deviations, 1, 1);
   } else {
     sums = column_sums(engine.multiply(factors, engine.to_ring(deviations, ring)), rows);
   }

@@ -66,7 +66,7 @@ struct Tournament {
 Tournament cheapest_tournament(std::size_t rows, std::size_t width, int bits,
                                std::map<std::size_t, Tournament>& known) {
   constexpr double flight_cost = 12e6;
-  constexpr double compared_bit_cost = 20;
+  constexpr double compared_bit_cost = 40;  // most of it for computing
   constexpr std::size_t largest_group = 32;
   if (width == 1 || known.contains(width)) return known[width];
   Tournament best;

@@ -3,10 +3,10 @@
 namespace secdtd {
 namespace {
 
-/// Nanoseconds on a typical core, and a link of 200 Mbps or 3 Gbps. Both parties must choose alike, so this cannot
+/// Nanoseconds on a fast core, and a link of 320 Mbps or 3 Gbps. Both parties must choose alike, so this cannot
 /// come from a machine's profile.
 std::size_t cost_of(const Tiling& tiling, OtKind kind) {
-  const std::size_t per_word = kind == OtKind::silent ? 320 : 20;
+  const std::size_t per_word = kind == OtKind::silent ? 200 : 20;
   const std::size_t per_prime =
       50'000 * (tiling.inputs() + tiling.replies()) + 700 * tiling.products() + 2 * tiling.plaintext_words();
   return per_word * (tiling.input_words() + tiling.parcel_words()) + tiling.layout.primes * per_prime +
