@@ -3,7 +3,7 @@
 //     round_leak CHECKPOINT TEXTS TOKENS RUNS
 //
 // Cuts RUNS lines of the file TEXTS to each length from 3 to TOKENS, pads them to TOKENS, and halves them at the first
-// layer. The clear engine takes the same rounds as two parties do.
+// layer. The clear engine stands in for the two parties.
 
 #include <algorithm>
 #include <cmath>
@@ -33,7 +33,7 @@ struct Sample {
 std::size_t rounds_of(const ModelWeights& weights, const EncodedText& text, std::uint64_t seed) {
   const std::size_t tokens = text.ids.size();
   const EmbeddedText embedded{embed(weights, text), text.real_tokens};
-  ClearEngine engine(make_seeds(seed));
+  ClearEngine engine(make_seeds(seed), Arithmetic::lean);
   engine.begin_stage({std::string(setup_stage)});
   std::size_t rounds = 0;
   run_model(engine, public_model(weights, tokens, {ScheduledDrop{ceil_div(tokens, 2), {}}}), {&weights, &embedded},
