@@ -12,7 +12,7 @@
 namespace secdtd::cli {
 namespace {
 
-/// A list of frameworks narrows their comparison, and the first is the subject.
+/// The page is about the first framework listed. If others follow, it is compared with those only.
 Page page_of_run(const Arguments& arguments) {
   const std::string listed = arguments.text("--framework");
   const std::vector<std::string_view> names = split(listed, ',');
@@ -20,7 +20,7 @@ Page page_of_run(const Arguments& arguments) {
                   {names.begin() + 1, names.end()});
 }
 
-/// The first of a list of traces is the subject.
+/// The page is about the first trace listed, and compares it with the others.
 Page page_of_traces(const Arguments& arguments) {
   arguments.forbid({"--accuracy"}, "to a replay of --trace");
   const std::string listed = arguments.text("--trace");
@@ -36,7 +36,7 @@ Page page_of(const Arguments& arguments) {
   return sweep_page(read_text_file(arguments.text("--sweep"), Bytes{200'000'000}));
 }
 
-/// The same for every page, and slower to make than most.
+/// Made once, since it is the same for every page and takes longer than the rest of one.
 const Table& validation_table() {
   static const Table table = summary_table(validate(load_machine(std::string(default_machine), "bolt")));
   return table;

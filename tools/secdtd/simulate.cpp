@@ -64,7 +64,7 @@ std::vector<Study> run_studies(const Arguments& arguments, const Forecast& forec
   return studies;
 }
 
-/// What the totals leave out.
+/// The set-up and a dealer's traffic, which the totals leave out.
 std::string lines_apart(const Forecast& forecast) {
   std::string lines = fmt::format("Set-up, apart from that: {}, {}.\n", describe(forecast.setup_time()),
                                   describe(forecast.setup.traffic));

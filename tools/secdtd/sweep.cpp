@@ -61,7 +61,7 @@ class SweepNotes {
     }
   }
 
-  /// As one thread would have met them.
+  /// In the order of their first rows, so that the output does not depend on the number of threads.
   [[nodiscard]] std::vector<std::string> in_order() const {
     std::map<Place, std::string> by_place;
     for (const auto& [note, place] : first_places_) by_place.emplace(place, note);
@@ -78,7 +78,7 @@ class SweepNotes {
   std::map<std::string, Place> first_places_;
 };
 
-/// Without --format, the name of the file says it.
+/// Without --format, the extension of --out decides.
 Format read_format(const Arguments& arguments) {
   const std::string out = lower_case(arguments.text_or_empty("--out"));
   if (!arguments.has("--format") && out.ends_with(".csv")) return Format::csv;
@@ -90,7 +90,7 @@ Format read_format(const Arguments& arguments) {
 struct RowSource {
   std::size_t size;
   std::vector<std::size_t> landmarks;
-  /// Each thread makes its own, which gives the row at an index and adds its notes.
+  /// Each thread makes its own reader, which computes the row at an index and adds that row's notes.
   std::function<std::function<Record(std::size_t, SweepNotes&)>()> make_reader;
 };
 
@@ -160,7 +160,8 @@ int run(const Arguments& arguments, const Console& console) {
   };
   write(writer.begin());
   const std::size_t count = shard.end - shard.first;
-  // A point of a long trace takes seconds, and shares nothing with its neighbours.
+  // Neighbouring points of a model share their pricing, so they go to one thread. A trace's points share nothing and
+  // may take seconds each, so smaller jobs keep all threads busy.
   const std::size_t job_size =
       arguments.has("--trace") ? std::clamp<std::size_t>(count / (8 * threads), 1, points_per_job) : points_per_job;
   std::size_t done = 0;
