@@ -37,7 +37,7 @@ std::shared_ptr<const CsvRow::Header> header_of(const TextFile& file, const Line
   return std::make_shared<const CsvRow::Header>(CsvRow::Header{file.name, std::move(names)});
 }
 
-std::vector<CsvRow> json_rows(const TextFile& file, const std::vector<Line>& lines) {
+std::vector<CsvRow> json_rows(const TextFile& file, std::span<const Line> lines) {
   std::vector<CsvRow> rows;
   for (const Line& line : lines) {
     const nlohmann::json object = nlohmann::json::parse(line.text, nullptr, false);
@@ -89,44 +89,36 @@ bool is_quoted_throughout(std::string_view text) {
 }
 
 /// `lines` begin with the header, if there is one.
-std::vector<CsvRow> tsv_rows(const TextFile& file, std::span<const Line> lines) {
+std::vector<CsvRow> tsv_rows(const TextFile& file, std::span<const Line> lines, const Cells& expected) {
   const bool is_cola = is_cola_row(cells_of(lines.front()));
-  if (is_quoted_throughout(file.text) && !is_cola) return parse_csv(file);
-  const auto header =
-      header_of(file, lines.front(), is_cola ? Cells{"source", "label", "mark", "sentence"} : cells_of(lines.front()));
-  std::vector<CsvRow> rows;
-  for (const Line& line : lines.subspan(is_cola ? 0 : 1)) {
-    Cells cells = cells_of(line);
-    while (cells.size() > header->columns.size() && cells.back().empty()) cells.pop_back();
-    if (cells.size() > header->columns.size()) {
-      throw InputError("{}: line {}: has {} cells under a header of {}", file.name, line.number, cells.size(),
-                       header->columns.size());
-    }
-    rows.emplace_back(header, line.number, std::move(cells));
-  }
-  if (rows.empty()) throw InputError("{}: has no rows under its header", file.name);
-  return rows;
+  if (is_quoted_throughout(file.text) && !is_cola) return parse_csv(file, expected);
+  std::vector<CsvRecord> records;
+  if (is_cola) records.push_back({0, {"source", "label", "mark", "sentence"}});
+  for (const Line& line : lines) records.push_back({line.number, cells_of(line)});
+  return rows_under_header(file.name, std::move(records), '\t', expected);
 }
 
 }  // namespace
 
-std::vector<CsvRow> read_data_rows(const TextFile& file) {
-  const std::vector<Line> lines = lines_of(file.text);
+std::vector<CsvRow> read_data_rows(const TextFile& file, const std::vector<std::string>& expected) {
+  const std::vector<Line> all = lines_of(file.text);
+  std::span<const Line> lines = all;
   if (lines.empty()) throw InputError("{}: is empty", file.name);
   if (trim(lines.front().text).starts_with('{')) return json_rows(file, lines);
   if (trim(lines.front().text).starts_with('[')) {
     throw InputError("{}: line {}: starts a JSON list; write JSON Lines, with one object on each line", file.name,
                      lines.front().number);
   }
-  // One line of title may stand above a header. Above CoLA's rows, it would be a row that lost its tabs.
+  // Comments and one line of title may stand above a header. Above CoLA's rows, it would be a row that lost its tabs.
   const auto has_tabs = [](const Line& line) { return trim(line.text).find('\t') != std::string_view::npos; };
-  if (has_tabs(lines.front())) return tsv_rows(file, lines);
+  while (lines.size() > 1 && lines.front().text.starts_with('#') && !has_tabs(lines.front())) lines = lines.subspan(1);
+  if (has_tabs(lines.front())) return tsv_rows(file, lines, expected);
   const bool titled = lines.size() > 2 && has_tabs(lines[1]) && has_tabs(lines[2]);
   if (titled && is_cola_row(cells_of(lines[1]))) {
     throw InputError("{}: line {}: {} does not have CoLA's four cells", file.name, lines.front().number,
                      quote(lines.front().text));
   }
-  return titled ? tsv_rows(file, std::span(lines).subspan(1)) : parse_csv(file);
+  return titled ? tsv_rows(file, lines.subspan(1), expected) : parse_csv(file, expected);
 }
 
 }  // namespace secdtd

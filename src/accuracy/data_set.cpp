@@ -11,6 +11,21 @@ namespace {
 
 using Names = std::vector<std::string>;
 
+Names first_names() {
+  return {"sentence1", "question1", "#1_string", "premise", "text1", "text_a", "question", "sentence", "text"};
+}
+Names second_names() { return {"sentence2", "question2", "#2_string", "hypothesis", "text2", "text_b", "text_pair"}; }
+Names label_names() { return {"gold_label", "label", "is_duplicate", "quality", "score"}; }
+
+Names expected_names(const Columns& named) {
+  Names all;
+  for (const Names& some : {first_names(), second_names(), label_names()}) all.insert(all.end(), some.begin(), some.end());
+  for (const std::string& name : {named.text, named.pair, named.label}) {
+    if (!name.empty()) all.push_back(column_name(name));
+  }
+  return all;
+}
+
 /// The first of `usual` that the row has, unless the user named one. Empty if there is none.
 std::string find_column(const CsvRow& row, const std::string& named, const Names& usual) {
   if (!named.empty()) return column_name(named);
@@ -27,17 +42,15 @@ std::string need_column(const CsvRow& row, const std::string& named, const Names
 Columns find_columns(const CsvRow& row, Texts texts, const Columns& named) {
   if (texts == Texts::one && !named.pair.empty())
     throw InputError("--pair-column does not apply to a task of one text");
-  const Names firsts{"sentence1", "question1", "#1_string", "premise", "text1",
-                     "text_a",    "question",  "sentence",  "text"};
-  Names seconds{"sentence2", "question2", "#2_string", "hypothesis", "text2", "text_b", "text_pair"};
+  Names seconds = second_names();
   Columns columns;
   columns.text =
-      need_column(row, named.text, texts == Texts::one ? Names{"sentence", "text"} : firsts, "--text-column");
+      need_column(row, named.text, texts == Texts::one ? Names{"sentence", "text"} : first_names(), "--text-column");
   if (columns.text == "question") seconds.emplace_back("sentence");
   if (texts == Texts::pair) columns.pair = need_column(row, named.pair, seconds, "--pair-column");
   if (texts == Texts::either) columns.pair = find_column(row, named.pair, seconds);
   columns.label =
-      need_column(row, named.label, {"gold_label", "label", "is_duplicate", "quality", "score"}, "--label-column");
+      need_column(row, named.label, label_names(), "--label-column");
   return columns;
 }
 
@@ -57,8 +70,12 @@ double label_of(const CsvRow& row, const std::string& column, const Task& task) 
 
 }  // namespace
 
-std::vector<Example> read_examples(const TextFile& file, const Task& task, const Columns& columns) {
-  const std::vector<CsvRow> rows = read_data_rows(file);
+std::vector<Example> read_examples(const TextFile& file, const Task& task, const Columns& columns,
+                                   std::vector<std::string>* notes) {
+  std::vector<CsvRow> rows = read_data_rows(file, expected_names(columns));
+  for (const std::string& warning : remove_totals(rows)) {
+    if (notes != nullptr) notes->push_back(fmt::format("Warning: {}.", warning));
+  }
   const Columns found = find_columns(rows.front(), task.texts, columns);
   std::vector<Example> examples;
   examples.reserve(rows.size());

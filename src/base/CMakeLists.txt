@@ -10,6 +10,7 @@ add_custom_command(
 
 secdtd_layer(
   base
-  SOURCES csv.cpp files.cpp host.cpp json_document.cpp output_file.cpp parallel.cpp parse.cpp presets.cpp text.cpp units.cpp embedded_files.cpp
+  SOURCES csv.cpp csv_layout.cpp csv_row.cpp files.cpp host.cpp json_document.cpp output_file.cpp parallel.cpp parse.cpp
+          presets.cpp text.cpp units.cpp written_number.cpp embedded_files.cpp
   PUBLIC fmt::fmt nlohmann_json::nlohmann_json Threads::Threads)
 target_compile_definitions(secdtd_base PUBLIC SECDTD_VERSION="${PROJECT_VERSION}")

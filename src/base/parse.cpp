@@ -7,6 +7,7 @@
 
 #include "base/errors.hpp"
 #include "base/text.hpp"
+#include "base/written_number.hpp"
 
 namespace secdtd {
 namespace {
@@ -16,30 +17,22 @@ struct Unit {
   double size;
 };
 
-struct Quantity {
-  double number;
-  std::string_view unit;
-};
-
-Quantity split_quantity(std::string_view text, std::string_view field, std::string_view example) {
-  const std::string_view trimmed = trim(text);
-  double number = 0;
-  const auto [rest, error] = std::from_chars(trimmed.data(), trimmed.data() + trimmed.size(), number);
-  if (error != std::errc{} || !std::isfinite(number)) {
+WrittenNumber split_quantity(std::string_view text, std::string_view field, std::string_view example) {
+  // A decimal comma is not taken here, since on a command line "1,5ms" is more likely a list.
+  const std::optional<WrittenNumber> quantity = read_number(text, DecimalMark::point);
+  if (!quantity || quantity != read_number(text, std::nullopt, field))
     throw InputError("{}: {} is not a number with a unit, such as {}", field, quote(text), example);
-  }
-  const std::string_view unit = trim(trimmed.substr(static_cast<std::size_t>(rest - trimmed.data())));
-  if (unit.empty()) throw InputError("{}: {} needs a unit, as in {}", field, quote(text), example);
-  return {number, unit};
+  if (quantity->unit.empty()) throw InputError("{}: {} needs a unit, as in {}", field, quote(text), example);
+  return *quantity;
 }
 
 double in_base_unit(std::string_view text, std::string_view field, std::string_view example,
                     std::initializer_list<Unit> units) {
-  const Quantity quantity = split_quantity(text, field, example);
+  const WrittenNumber quantity = split_quantity(text, field, example);
   for (const Unit& unit : units) {
     // Dividing keeps "0.8ms" the double nearest to 0.0008.
     if (unit.name == lower_case(quantity.unit)) {
-      return unit.size < 1 ? quantity.number / std::round(1 / unit.size) : quantity.number * unit.size;
+      return unit.size < 1 ? quantity.value / std::round(1 / unit.size) : quantity.value * unit.size;
     }
   }
   throw InputError("{}: {} has the unknown unit {}; write it like {}", field, quote(text), quote(quantity.unit),
@@ -49,7 +42,8 @@ double in_base_unit(std::string_view text, std::string_view field, std::string_v
 }  // namespace
 
 std::optional<double> to_number(std::string_view text) {
-  text = trim(text);
+  const std::string plain = with_plain_signs(text);
+  text = trim(plain);
   if (text.starts_with('+') && !text.starts_with("+-")) text.remove_prefix(1);
   double number = 0;
   const auto [rest, error] = std::from_chars(text.data(), text.data() + text.size(), number);
@@ -64,7 +58,8 @@ double parse_number(std::string_view text, std::string_view field) {
 }
 
 std::uint64_t parse_count(std::string_view text, std::string_view field, std::uint64_t least, std::uint64_t most) {
-  std::string_view digits = trim(text);
+  const std::string plain = with_plain_signs(text);
+  std::string_view digits = trim(plain);
   // As pandas writes a whole number in a column with gaps.
   if (digits.ends_with(".0")) digits.remove_suffix(2);
   std::uint64_t count = 0;
@@ -78,7 +73,7 @@ std::uint64_t parse_count(std::string_view text, std::string_view field, std::ui
 Rate parse_rate(std::string_view text, std::string_view field) {
   constexpr std::string_view example = "200Mbps, 3Gbps or 25MB/s";
   // Only the letter's case tells bytes from bits.
-  const std::string_view unit = split_quantity(text, field, example).unit;
+  const std::string unit = split_quantity(text, field, example).unit;
   const double bits = unit.ends_with("B/s") || unit.ends_with("Bps") ? 8 : 1;
   const Rate rate{bits * in_base_unit(text, field, example,
                                       {{"bps", 1},
@@ -107,7 +102,7 @@ Rate parse_rate(std::string_view text, std::string_view field) {
 Seconds parse_duration(std::string_view text, std::string_view field) {
   const double seconds = in_base_unit(
       text, field, "50ms, 300us, 1s, 20min or 2h",
-      {{"ns", 1e-9}, {"us", 1e-6}, {"µs", 1e-6}, {"μs", 1e-6}, {"ms", 1e-3}, {"s", 1}, {"min", 60}, {"h", 3600}});
+      {{"ns", 1e-9}, {"us", 1e-6}, {"µs", 1e-6}, {"μs", 1e-6}, {"ms", 1e-3}, {"s", 1}, {"sec", 1}, {"seconds", 1}, {"min", 60}, {"h", 3600}});
   // The system's time-outs count milliseconds in 31 bits, which last 24 days.
   if (seconds < 0 || seconds > 480 * 3600) throw InputError("{}: {} is outside 0s to 480h", field, quote(text));
   return Seconds{std::abs(seconds)};
@@ -116,7 +111,7 @@ Seconds parse_duration(std::string_view text, std::string_view field) {
 Bytes parse_size(std::string_view text, std::string_view field) {
   const double size = in_base_unit(
       text, field, "1500B or 4MiB",
-      {{"b", 1}, {"kb", 1e3}, {"mb", 1e6}, {"gb", 1e9}, {"kib", 0x1p10}, {"mib", 0x1p20}, {"gib", 0x1p30}});
+      {{"b", 1}, {"bytes", 1}, {"kb", 1e3}, {"mb", 1e6}, {"gb", 1e9}, {"kib", 0x1p10}, {"mib", 0x1p20}, {"gib", 0x1p30}});
   if (size < 0 || size > 1e12) throw InputError("{}: {} is outside 0B to 1000GB", field, quote(text));
   return {static_cast<std::uint64_t>(std::llround(size))};
 }

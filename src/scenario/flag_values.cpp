@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <limits>
+#include <set>
 #include <utility>
 
 #include "base/errors.hpp"
@@ -24,6 +25,14 @@ std::vector<std::string> items_of(const FlagValues& values, const ListedFlag& fl
     for (const std::string_view item : split(text, flag.separator)) items.emplace_back(item);
   }
   return items;
+}
+
+/// In the order of their first occurrence.
+template <typename Number>
+std::vector<Number> distinct(std::vector<Number> numbers) {
+  std::set<Number> seen;
+  std::erase_if(numbers, [&](Number number) { return !seen.insert(number).second; });
+  return numbers;
 }
 
 }  // namespace
@@ -109,7 +118,7 @@ std::vector<double> parse_values(const FlagValues& values, const std::string& fl
       numbers.push_back(i + 1 == count ? last : to_number(fmt::format("{:.12g}", value)).value());
     }
   }
-  return numbers;
+  return distinct(std::move(numbers));
 }
 
 std::vector<std::size_t> parse_counts(const FlagValues& values, const std::string& flag, std::size_t least,
@@ -120,7 +129,8 @@ std::vector<std::size_t> parse_counts(const FlagValues& values, const std::strin
   std::vector<std::size_t> counts;
   for (const double value : parse_values(values, flag, parse))
     counts.push_back(static_cast<std::size_t>(std::llround(value)));
-  return counts;
+  // Neighbours in a short range round to the same whole number.
+  return distinct(std::move(counts));
 }
 
 std::vector<FlagValues> combinations_of(const FlagValues& values, const std::vector<ListedFlag>& flags,

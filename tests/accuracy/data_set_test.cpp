@@ -50,6 +50,28 @@ TEST_CASE("users' files are read as CSV, quoted TSV and JSON Lines") {
   check_only(read("regression", "Stars,My Review\n4,fine\n", {.text = "My Review", .label = "stars"}), "fine", "", 4);
 }
 
+TEST_CASE("a row of totals is no example") {
+  std::vector<std::string> notes;
+  const Task stsb = find_task("stsb", {});
+  CHECK(read_examples({"d", "text1,text2,score\na,b,1.5\nc,d,3\nTotal,,4.5\nMean,,2.25\n"}, stsb, {}, &notes).size() == 2);
+  REQUIRE(notes.size() == 2);
+  testing::check_mentions(notes[0], {"Warning", "d: line 4", "left out"});
+  CHECK(read("sst2", "sentence\tlabel\ngood\t1\nbad\t0\nfine\t1\nTotal\t2\n").size() == 3);
+  // These are reviews of one word.
+  CHECK(read("sst2", "sentence\tlabel\ngood\t1\nbad\t0\naverage\t0\n").size() == 3);
+  CHECK(read("sst2", "sentence\tlabel\ngood\t1\nbad\t0\nmean\t1\n").size() == 3);
+  check_refused([] { read("stsb", "text1,text2,score\na,b,1\nc,d,3\nTotal,,17\n"); }, {"line 4", "looks like a total"});
+}
+
+TEST_CASE("a row of groups above a data set's header is passed over") {
+  check_only(read("stsb", "Pair,,Gold\nsentence1,sentence2,score\na,b,2\n"), "a", "b", 2);
+  check_only(read("sst2", "Input\tOutput\nsentence\tlabel\na\tpositive\n"), "a", "", 1);
+}
+
+TEST_CASE("a sentence that starts with a number does not decide the decimal mark") {
+  check_only(read("stsb", "text1\ttext2\tscore\n5,2 million came\tb\t3.250\n"), "5,2 million came", "b", 3.25);
+}
+
 TEST_CASE("a bad row is refused by its line") {
   check_refused([] { read("rte", "sentence1\tsentence2\tlabel\na\tb\t0\n\na\tb\n"); },
                 {"data: line 4", "label", "missing"});

@@ -2,7 +2,6 @@
 
 #include <filesystem>
 
-#include "base/csv.hpp"
 #include "base/json_document.hpp"
 #include "base/output_file.hpp"
 #include "base/parallel.hpp"
@@ -67,15 +66,6 @@ TEST_CASE("JSON errors name the file, the field and the value") {
   check_refused([] { JsonValue::parse({"b", R"({"a": 1, "a": 2})"}); }, {"'a' occurs twice"});
   check_refused([] { JsonValue::parse({"b", std::string(100'000, '[')}); }, {"nested deeper"});
   check_refused([] { JsonValue::parse({"b", "{\n\"a\": }"}); }, {"not valid JSON", "line 2"});
-}
-
-TEST_CASE("CSV cells are found by column name") {
-  const auto rows = parse_csv({"t.csv", "# note\nName;Size\n\n\"a;\"\"b\";3\nc;x\n"});
-  REQUIRE(rows.size() == 2);
-  CHECK(rows[0].text("name") == "a;\"b");
-  CHECK(rows[0].count("size") == 3);
-  check_refused([&] { (void)rows[1].count("size"); }, {"t.csv: line 5: size", "'x'"});
-  check_refused([&] { (void)rows[1].text("weight"); }, {"no column 'weight'"});
 }
 
 TEST_CASE("an unknown preset lists the known ones") {

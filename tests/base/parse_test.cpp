@@ -15,6 +15,9 @@ TEST_CASE("rates and delays are read with their units") {
   CHECK(parse_duration("2.5 h", "f").count() == 9000);
   CHECK(parse_duration("0s", "f").count() == 0);
   CHECK(parse_size("4 MiB", "f") == Bytes{4'194'304});
+  CHECK(parse_size("1,048,576 B", "f") == Bytes{1'048'576});
+  CHECK(parse_duration("50\u00a0ms", "f").count() == 0.05);
+  CHECK(to_number("\u22121.5e\u22123") == -0.0015);
 }
 
 TEST_CASE("a bad quantity is refused by field and value") {

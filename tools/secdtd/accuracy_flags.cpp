@@ -44,10 +44,10 @@ Flags data_flags() {
           {"--label-column", "NAME", "likewise, for the label"}};
 }
 
-std::vector<Example> read_data(const Arguments& arguments, const Task& task) {
+std::vector<Example> read_data(const Arguments& arguments, const Task& task, std::vector<std::string>* notes) {
   return read_examples(read_text_file(arguments.text("--data"), largest_data_file), task,
                        {arguments.text_or_empty("--text-column"), arguments.text_or_empty("--pair-column"),
-                        arguments.text_or_empty("--label-column")});
+                        arguments.text_or_empty("--label-column")}, notes);
 }
 
 Flags task_flags() {
@@ -67,7 +67,7 @@ TaskData read_task(const Arguments& arguments) {
   Task task = find_task(arguments.text("--task"), weights.label_names);
   if (Readout(weights, task).compares_embeddings()) task.texts = Texts::pair;
   if (arguments.has("--metric")) task.metric = read_metric(arguments, task);
-  std::vector<Example> examples = read_data(arguments, task);
+  std::vector<Example> examples = read_data(arguments, task, &weights.shape.notes);
   if (arguments.has("--limit"))
     examples.resize(std::min(examples.size(), arguments.count("--limit", 1, 1'000'000'000)));
   return {{std::move(weights), Tokenizer::load(folder), std::move(task)}, std::move(examples)};

@@ -14,7 +14,8 @@ void check_length(std::size_t tokens, const ModelWeights& weights);
 
 /// The task, the file and its columns.
 Flags data_flags();
-std::vector<Example> read_data(const Arguments& arguments, const Task& task);
+/// `notes` gets a warning for each row that is left out.
+std::vector<Example> read_data(const Arguments& arguments, const Task& task, std::vector<std::string>* notes = nullptr);
 
 /// The checkpoint, the data, and how to score them.
 Flags task_flags();
