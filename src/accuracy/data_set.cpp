@@ -19,7 +19,8 @@ Names label_names() { return {"gold_label", "label", "is_duplicate", "quality", 
 
 Names expected_names(const Columns& named) {
   Names all;
-  for (const Names& some : {first_names(), second_names(), label_names()}) all.insert(all.end(), some.begin(), some.end());
+  for (const Names& some : {first_names(), second_names(), label_names()})
+    all.insert(all.end(), some.begin(), some.end());
   for (const std::string& name : {named.text, named.pair, named.label}) {
     if (!name.empty()) all.push_back(column_name(name));
   }
@@ -49,8 +50,7 @@ Columns find_columns(const CsvRow& row, Texts texts, const Columns& named) {
   if (columns.text == "question") seconds.emplace_back("sentence");
   if (texts == Texts::pair) columns.pair = need_column(row, named.pair, seconds, "--pair-column");
   if (texts == Texts::either) columns.pair = find_column(row, named.pair, seconds);
-  columns.label =
-      need_column(row, named.label, label_names(), "--label-column");
+  columns.label = need_column(row, named.label, label_names(), "--label-column");
   return columns;
 }
 

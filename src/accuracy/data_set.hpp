@@ -25,8 +25,8 @@ struct Columns {
   std::string label;
 };
 
-/// Every row but a last one of totals, of which `notes` gets a warning. Throws InputError, naming the line, for a missing
-/// cell and an unknown label.
+/// Every row but a last one of totals, of which `notes` gets a warning. Throws InputError, naming the line, for a
+/// missing cell and an unknown label.
 std::vector<Example> read_examples(const TextFile& file, const Task& task, const Columns& columns = {},
                                    std::vector<std::string>* notes = nullptr);
 

@@ -6,6 +6,7 @@
 #include "base/json_document.hpp"
 #include "base/parse.hpp"
 #include "base/text.hpp"
+#include "model/sentence/steps.hpp"
 #include "protocols/crypto/random.hpp"
 
 namespace secdtd {
@@ -114,6 +115,8 @@ std::string fingerprint_of(const ModelWeights& weights, std::span<const Example>
   for (const LayerWeights& layer : weights.layers) absorb(layer.query.weight.values);
   absorb(weights.head.output.weight.values);
   absorb(join(weights.label_names));
+  if (weights.shape.pooling != std::vector{Pooling::mean}) absorb(name_of(weights.shape.pooling));
+  if (weights.sentence) absorb(weights.sentence->contents());
   for (const Example& example : examples) {
     absorb(fmt::format("{}\t{}\t{}", example.text, example.pair.value_or(""), example.label));
   }

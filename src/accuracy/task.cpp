@@ -1,12 +1,11 @@
 #include "accuracy/task.hpp"
 
 #include <algorithm>
-#include <cmath>
-#include <numeric>
 
 #include "base/errors.hpp"
 #include "base/parse.hpp"
 #include "base/text.hpp"
+#include "model/sentence/steps.hpp"
 
 namespace secdtd {
 namespace {
@@ -29,10 +28,6 @@ std::string plain_name(std::string_view text) {
   std::replace_if(
       name.begin(), name.end(), [](char letter) { return letter == ' ' || letter == '-'; }, '_');
   return name;
-}
-
-double dot(const std::vector<float>& a, const std::vector<float>& b) {
-  return std::inner_product(a.begin(), a.end(), b.begin(), 0.0, std::plus(), std::multiplies<double>());
 }
 
 }  // namespace
@@ -69,8 +64,24 @@ std::optional<std::size_t> find_class(const Task& task, std::string_view label) 
   return std::nullopt;
 }
 
+std::optional<std::string> label_order_warning(const ModelWeights& model, const Task& task) {
+  const auto is_class_name = [&](const std::string& output) {
+    return std::any_of(task.classes.begin(), task.classes.end(),
+                       [&](const std::string& name) { return plain_name(name) == plain_name(output); });
+  };
+  if (task.classes.empty() || std::all_of(model.label_names.begin(), model.label_names.end(), is_class_name))
+    return std::nullopt;
+  std::vector<std::string> assumed;
+  for (const std::string& output : model.label_names)
+    assumed.push_back(task.classes.at(find_class(task, output).value()));
+  return fmt::format(
+      "Warning: {} does not name its outputs ({}), so their order is assumed to be {}; --labels gives another.",
+      model.shape.name, printable(join(model.label_names)), join(assumed));
+}
+
 Readout::Readout(const ModelWeights& model, const Task& task)
-    : compares_embeddings_(model.shape.head == HeadKind::mean_pooling) {
+    : compares_embeddings_(model.shape.head == HeadKind::mean_pooling),
+      similarity_(model.sentence ? model.sentence->similarity : Similarity::cosine) {
   const std::string& name = model.shape.name;
   const bool scores = is_for_scores(task.metric);
   if (compares_embeddings_) {
@@ -96,10 +107,7 @@ Readout::Readout(const ModelWeights& model, const Task& task)
 double Readout::predict(std::span<const std::vector<float>> outputs) const {
   require(outputs.size() == (compares_embeddings_ ? 2 : 1), "a prediction has one output, or two embeddings");
   const std::vector<float>& first = outputs.front();
-  if (compares_embeddings_) {
-    const double lengths = std::sqrt(dot(first, first) * dot(outputs[1], outputs[1]));
-    return lengths > 0 ? dot(first, outputs[1]) / lengths : 0;
-  }
+  if (compares_embeddings_) return similarity_of(first, outputs[1], similarity_);
   if (class_of_output_.empty()) return first.front();
   const auto best = static_cast<std::size_t>(std::max_element(first.begin(), first.end()) - first.begin());
   return static_cast<double>(class_of_output_.at(best));

@@ -19,13 +19,13 @@ using Cells = std::vector<std::string>;
 constexpr std::size_t longest_number = 40;
 
 constexpr auto unit_names = std::to_array<std::string_view>(
-    {"ns",     "us",     "µs",     "μs", "ms", "s",  "sec", "seconds", "min", "h",   "bps",   "kbps",  "mbps", "gbps",
-     "kbit/s", "mbit/s", "gbit/s", "mb/s", "b", "kb", "mb",  "gb",      "kib", "mib", "gib",   "bytes", "%",    "count",
-     "tokens", "points", "-"});
+    {"ns",   "us",   "µs",   "μs",     "ms",     "s",      "sec",    "seconds", "min", "h",  "bps",
+     "kbps", "mbps", "gbps", "kbit/s", "mbit/s", "gbit/s", "mb/s",   "b",       "kb",  "mb", "gb",
+     "kib",  "mib",  "gib",  "bytes",  "%",      "count",  "tokens", "points",  "-"});
 
-constexpr auto total_words = std::to_array<std::string_view>(
-    {"total", "totals", "grand total", "sum", "average", "avg", "mean", "count", "summe", "gesamt", "ergebnis", "totale",
-     "totaal", "somme", "suma", "合计", "总计", "合計"});
+constexpr auto total_words = std::to_array<std::string_view>({"total", "totals", "grand total", "sum", "average", "avg",
+                                                              "mean", "count", "summe", "gesamt", "ergebnis", "totale",
+                                                              "totaal", "somme", "suma", "合计", "总计", "合計"});
 
 template <typename Names>
 bool is_among(const Names& names, std::string_view name) {
@@ -158,8 +158,8 @@ Likeness likeness_of(const CsvRow& row, std::span<const CsvRow> above) {
     // A whole number that others have too is more likely a label than their mean.
     const bool is_label = mark == std::string::npos && std::count(values.begin(), values.end(), *own) > 0;
     likeness.sums_up = likeness.sums_up || (!is_label && (is_about(sum) || is_about(sum / count) || is_about(count)));
-    likeness.is_outlying = likeness.is_outlying || values.empty() || *own < std::ranges::min(values) ||
-                           *own > std::ranges::max(values);
+    likeness.is_outlying =
+        likeness.is_outlying || values.empty() || *own < std::ranges::min(values) || *own > std::ranges::max(values);
   }
   return likeness;
 }

@@ -100,18 +100,32 @@ Rate parse_rate(std::string_view text, std::string_view field) {
 }
 
 Seconds parse_duration(std::string_view text, std::string_view field) {
-  const double seconds = in_base_unit(
-      text, field, "50ms, 300us, 1s, 20min or 2h",
-      {{"ns", 1e-9}, {"us", 1e-6}, {"µs", 1e-6}, {"μs", 1e-6}, {"ms", 1e-3}, {"s", 1}, {"sec", 1}, {"seconds", 1}, {"min", 60}, {"h", 3600}});
+  const double seconds = in_base_unit(text, field, "50ms, 300us, 1s, 20min or 2h",
+                                      {{"ns", 1e-9},
+                                       {"us", 1e-6},
+                                       {"µs", 1e-6},
+                                       {"μs", 1e-6},
+                                       {"ms", 1e-3},
+                                       {"s", 1},
+                                       {"sec", 1},
+                                       {"seconds", 1},
+                                       {"min", 60},
+                                       {"h", 3600}});
   // The system's time-outs count milliseconds in 31 bits, which last 24 days.
   if (seconds < 0 || seconds > 480 * 3600) throw InputError("{}: {} is outside 0s to 480h", field, quote(text));
   return Seconds{std::abs(seconds)};
 }
 
 Bytes parse_size(std::string_view text, std::string_view field) {
-  const double size = in_base_unit(
-      text, field, "1500B or 4MiB",
-      {{"b", 1}, {"bytes", 1}, {"kb", 1e3}, {"mb", 1e6}, {"gb", 1e9}, {"kib", 0x1p10}, {"mib", 0x1p20}, {"gib", 0x1p30}});
+  const double size = in_base_unit(text, field, "1500B or 4MiB",
+                                   {{"b", 1},
+                                    {"bytes", 1},
+                                    {"kb", 1e3},
+                                    {"mb", 1e6},
+                                    {"gb", 1e9},
+                                    {"kib", 0x1p10},
+                                    {"mib", 0x1p20},
+                                    {"gib", 0x1p30}});
   if (size < 0 || size > 1e12) throw InputError("{}: {} is outside 0B to 1000GB", field, quote(text));
   return {static_cast<std::uint64_t>(std::llround(size))};
 }

@@ -4,6 +4,8 @@
 
 #include "inference/formats.hpp"
 #include "inference/secure_operator.hpp"
+#include "inference/secure_pooling.hpp"
+#include "model/sentence/steps.hpp"
 #include "protocols/engine/counting_engine.hpp"
 #include "protocols/two_party/two_party_engine.hpp"
 
@@ -30,7 +32,7 @@ class SectionRun {
         run(with_kept_rows(op), section.layer);
       }
     });
-    return last_.opened;
+    return std::move(opened_);
   }
 
   LayerShares take_state() { return {std::move(tensor(Tensor::stream)), std::move(valid_), std::move(decision_)}; }
@@ -46,13 +48,18 @@ class SectionRun {
   }
 
   void run(const Operator& op, std::size_t layer) {
-    last_ =
+    if (op.kind() == OperatorKind::pool) {
+      begin_stage_of(engine_, op, layer, op.stage());
+      tensor(op.output) = pool_rows(engine_, op, tensor(op.input), valid_);
+      return;
+    }
+    SecureResult done =
         run_operator(engine_, op, layer,
-                     {tensor(op.input), op.kind() == OperatorKind::pool ? valid_ : tensor(op.second),
-                      op.adds_to_stream ? tensor(Tensor::stream) : Shares{},
+                     {tensor(op.input), tensor(op.second), op.adds_to_stream ? tensor(Tensor::stream) : Shares{},
                       weights_ != nullptr ? weights_of(*weights_, op, layer) : OperatorWeights{}, model_.norm_epsilon});
-    if (op.kind() == OperatorKind::softmax) gaps_ = std::move(last_.gaps);
-    tensor(op.output) = std::move(last_.result);
+    if (op.kind() == OperatorKind::softmax) gaps_ = std::move(done.gaps);
+    opened_.insert(opened_.end(), done.opened.begin(), done.opened.end());
+    tensor(op.output) = std::move(done.result);
     if (op.purpose == Purpose::logits) {
       Attention attention = take_attention(op.heads);
       mask_padding(attention);
@@ -83,14 +90,23 @@ class SectionRun {
   std::array<Shares, tensor_count> tensors_;
   Shares valid_;
   Shares gaps_;
-  SecureResult last_;
+  std::vector<std::int64_t> opened_;
   std::optional<DropDecision> decision_;
 };
+
+/// The client's own part of a pooling: the division by its number of tokens, and the modules that follow.
+std::vector<double> text_vector(const PublicModel& model, std::vector<double> sums, std::size_t real_tokens) {
+  for (std::size_t i = 0; i < sums.size(); ++i)
+    sums[i] /= pooling_divisor(model.shape.pooling.at(i / model.shape.hidden), real_tokens);
+  if (!model.sentence || sums.empty()) return sums;
+  const std::vector<float> changed = model.sentence->apply({sums.begin(), sums.end()});
+  return {changed.begin(), changed.end()};
+}
 
 }  // namespace
 
 PublicModel public_model(const ModelWeights& weights, std::size_t tokens, DropSchedule schedule) {
-  return {weights.shape, weights.norm_epsilon, tokens, std::move(schedule)};
+  return {weights.shape, weights.norm_epsilon, tokens, std::move(schedule), weights.sentence};
 }
 
 Terms shape_terms(const ModelShape& shape, double norm_epsilon) {
@@ -117,6 +133,7 @@ Terms drop_terms(const DropSchedule& schedule) {
 Terms terms_of(const PublicModel& model) {
   Terms terms = shape_terms(model.shape, model.norm_epsilon);
   terms.emplace_back("labels", std::to_string(model.shape.head == HeadKind::mean_pooling ? 0 : model.shape.labels));
+  terms.emplace_back("pooling", name_of(model.shape.pooling));
   terms.emplace_back("tokens", std::to_string(model.tokens));
   for (Term& term : drop_terms(model.schedule)) terms.push_back(std::move(term));
   return terms;
@@ -189,11 +206,9 @@ std::vector<double> run_prepared(Engine& engine, const PublicModel& model, Prepa
   for (const std::int64_t value :
        SectionRun(engine, model, inputs.weights, state).run(head_graph(model.shape, state.valid.size, 1)))
     output.push_back(from_fixed(value, formats::activation.fraction));
-  if (model.shape.head == HeadKind::mean_pooling && inputs.text != nullptr) {
-    // Padding always goes first, so the client knows how many real tokens are left.
-    for (double& value : output) value /= static_cast<double>(std::min(inputs.text->real_tokens, state.valid.size));
-  }
-  return output;
+  if (model.shape.head != HeadKind::mean_pooling || inputs.text == nullptr) return output;
+  // Padding always goes first, so the client knows how many real tokens are left.
+  return text_vector(model, std::move(output), std::min(inputs.text->real_tokens, state.valid.size));
 }
 
 }  // namespace secdtd

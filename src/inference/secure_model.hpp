@@ -17,6 +17,7 @@ struct PublicModel {
   double norm_epsilon;
   std::size_t tokens;
   DropSchedule schedule;
+  std::shared_ptr<const SentenceSteps> sentence;  ///< the client applies these to the pooled vector
 };
 
 PublicModel public_model(const ModelWeights& weights, std::size_t tokens, DropSchedule schedule);

@@ -7,6 +7,7 @@
 #include "inference/formats.hpp"
 #include "inference/weight_ranges.hpp"
 #include "model/layer.hpp"
+#include "model/sentence/steps.hpp"
 #include "protocols/engine/clear_engine.hpp"
 
 namespace secdtd {
@@ -228,7 +229,8 @@ class Verifier {
     const Agreement agreement = compare(result_.output, result_.float_output);
     result_.max_abs_error = agreement.largest_difference;
     result_.cosine = agreement.cosine;
-    double scale = 1;
+    // The values of a vector of length 1 are all far below 1, so only the largest of them is a fair yardstick.
+    double scale = weights_.sentence && weights_.sentence->normalises() ? 0 : 1;
     for (const double value : result_.float_output) scale = std::max(scale, std::abs(value));
     if (result_.output != clear_output_) result_.failures.emplace_back("the output differs from the clear engine's");
     if (result_.max_abs_error > options_.tolerance * scale) {

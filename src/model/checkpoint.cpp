@@ -2,15 +2,18 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
 #include <filesystem>
 
 #include "base/errors.hpp"
+#include "base/parse.hpp"
 #include "base/text.hpp"
 #include "model/decoder/checkpoint.hpp"
 #include "model/families/config_reader.hpp"
 #include "model/python_json.hpp"
+#include "model/sentence/steps.hpp"
 #include "model/tensor_files.hpp"
-#include "model/tokenizer_files.hpp"
+#include "model/tokenizer_config.hpp"
 
 namespace secdtd {
 namespace {
@@ -22,7 +25,7 @@ constexpr std::size_t most_segments = 1'024;
 
 /// What an architecture calls its parts.
 struct Family {
-  std::string_view model_type, activation_key;
+  std::string_view model_type;
   bool has_segments;
   std::string_view layer, query, key, value, attention_out, attention_norm, ffn_up, ffn_down, ffn_norm;
   HeadKind classifier;
@@ -32,7 +35,6 @@ struct Family {
 };
 
 constexpr Family bert{.model_type = "bert",
-                      .activation_key = "hidden_act",
                       .has_segments = true,
                       .layer = "encoder.layer",
                       .query = "attention.self.query",
@@ -47,7 +49,6 @@ constexpr Family bert{.model_type = "bert",
                       .head_hidden = "pooler.dense"};
 
 constexpr Family distilbert{.model_type = "distilbert",
-                            .activation_key = "activation",
                             .has_segments = false,
                             .layer = "transformer.layer",
                             .query = "attention.q_lin",
@@ -69,6 +70,8 @@ constexpr Family roberta = [] {
   family.counts_from_padding = true;
   return family;
 }();
+
+constexpr std::array encoders{&bert, &distilbert, &roberta};
 
 /// Finds tensors under whatever the saving program put before their names: nothing, "bert.", "module.bert." ...
 class TensorReader {
@@ -112,28 +115,44 @@ class TensorReader {
   std::string head_prefix_;
 };
 
-const Family& family_of(const JsonValue& config) {
-  const JsonValue type = config.at("model_type");
-  if (type.text() == bert.model_type) return bert;
-  if (type.text() == distilbert.model_type) return distilbert;
-  if (type.text() == roberta.model_type) return roberta;
-  if (is_decoder_family(type.text()))
-    type.reject("is a decoder, which has no secure run: only `evaluate`, `inspect` and `plan` take its weights");
-  type.reject(fmt::format(
+/// For a config without a `model_type`: the family's name starts those of its classes and of its tensors.
+const Family& infer_family(const JsonValue& config, const fs::path& folder) {
+  std::vector<std::string> names = TensorFiles(folder).tensors();
+  if (const auto classes = config.find("architectures")) {
+    for (const JsonValue& name : classes->items()) names.push_back(lower_case(name.text()));
+  }
+  for (const Family* family : encoders) {
+    for (const char* next : {".", "for", "model"}) {
+      const std::string start = fmt::format("{}{}", family->model_type, next);
+      if (std::any_of(names.begin(), names.end(), [&](const std::string& name) { return name.starts_with(start); }))
+        return *family;
+    }
+  }
+  throw InputError(R"({}: the key 'model_type' is missing; add the model's family, as in "model_type": "bert")",
+                   config.where());
+}
+
+const Family& family_of(const JsonValue& config, const fs::path& folder) {
+  const auto type = config.find("model_type");
+  if (!type) return infer_family(config, folder);
+  for (const Family* family : encoders) {
+    if (type->text() == family->model_type) return *family;
+  }
+  if (is_decoder_family(type->text()))
+    type->reject("is a decoder, and this needs an encoder; `generate` runs decoders");
+  type->reject(fmt::format(
       "is not supported: weights load for the encoders bert, distilbert and roberta, and for the decoders {}",
       fmt::join(decoder_families, ", ")));
 }
 
 /// Refuses the variants that have the same tensors but compute something else.
-void check_plain_encoder(const JsonValue& config, const Family& family) {
-  if (config.text_or(family.activation_key, "gelu") != "gelu") {
-    config.at(family.activation_key).reject("is not supported: the activation must be 'gelu'");
-  }
+void check_plain_encoder(const JsonValue& config) {
   if (config.text_or("position_embedding_type", "absolute") != "absolute") {
     config.at("position_embedding_type").reject("is not supported: positions must be 'absolute'");
   }
-  const auto decoder = config.find("is_decoder");
-  if (decoder && decoder->flag()) decoder->reject("is not supported: the model must be an encoder");
+  for (const char* key : {"is_decoder", "is_causal", "add_cross_attention"}) {
+    if (flag_or(config, key, false)) config.at(key).reject("is not supported: the model must be an encoder");
+  }
 }
 
 /// Throws for a head that is neither a sequence classifier nor left over from pre-training.
@@ -143,7 +162,8 @@ bool declares_classifier(const JsonValue& config) {
   bool declared = false;
   for (const JsonValue& architecture : architectures->items()) {
     const std::string name = architecture.text();
-    for (const char* task : {"ForTokenClassification", "ForQuestionAnswering", "ForMultipleChoice"}) {
+    for (const char* task :
+         {"ForTokenClassification", "ForQuestionAnswering", "ForMultipleChoice", "ForNextSentencePrediction"}) {
       if (name.ends_with(task)) architecture.reject("is not supported: a head must classify or score the whole text");
     }
     declared = declared || name.ends_with("ForSequenceClassification");
@@ -151,13 +171,58 @@ bool declares_classifier(const JsonValue& config) {
   return declared;
 }
 
-std::vector<std::string> label_names_of(const JsonValue& config, std::size_t labels) {
+/// Says so where the head that is run is not the one that the config names.
+void note_other_head(const JsonValue& config, const Family& family, ModelShape& shape) {
+  const auto classes = config.find("architectures");
+  if (!classes || classes->items().empty()) return;
+  const std::string name = classes->items().front().text();
+  const bool pools = shape.head == HeadKind::mean_pooling;
+  if (lower_case(name) == fmt::format("{}{}", family.model_type, pools ? "model" : "forsequenceclassification")) return;
+  shape.notes.push_back(
+      fmt::format("The config names the class {}, but the output is {}.", quote(name),
+                  pools ? "the mean of the tokens"
+                        : fmt::format("that of {}'s usual classifier, from the tensors", family.model_type)));
+}
+
+/// A classifier's output is its logits. These settings ask a caller to do something more with them.
+void note_uses_of_logits(const JsonValue& config, const SentenceModules& modules, ModelShape& shape) {
+  if (config.text_or("problem_type", "") == "multi_label_classification") {
+    shape.notes.emplace_back(
+        "Warning: the problem_type is multi_label_classification, but a prediction here is the one highest logit.");
+  }
+  for (const auto& named : {find_in(read_library_config(modules), "activation_fn"),
+                            find_in(config.find("sentence_transformers"), "activation_fn"),
+                            config.find("sbert_ce_default_activation_function")}) {
+    if (!named) continue;
+    if (!named->text().ends_with("Identity")) {
+      shape.notes.push_back(fmt::format("Warning: {}: {} is not applied; the outputs are the logits.", named->where(),
+                                        quote(named->text())));
+    }
+    return;
+  }
+}
+
+/// transformers calls an output that nobody named LABEL_0, LABEL_1 and so on. Then label2id may hold the real name.
+std::vector<std::string> label_names_of(const JsonValue& config, ModelShape& shape) {
   const auto given = config.find("id2label");
   std::vector<std::string> names;
-  for (std::size_t label = 0; label < labels; ++label) {
+  for (std::size_t label = 0; label < shape.labels; ++label) {
     const std::string number = std::to_string(label);
-    names.push_back(given ? given->at(number).text() : number);
+    const auto name = given ? std::optional(given->at(number)) : std::nullopt;
+    names.push_back(!name ? number : name->is_text() ? name->text() : std::to_string(name->count(0, most_labels)));
   }
+  const auto ids = config.find("label2id");
+  std::vector<std::string> others(shape.labels);
+  for (const std::string& name : ids ? ids->keys() : std::vector<std::string>{}) {
+    const JsonValue id = ids->at(name);
+    const double label = id.is_text() ? to_number(id.text()).value_or(-1) : id.number(-1e9, 1e9);
+    if (label >= 0 && label < static_cast<double>(others.size()) && !name.starts_with("LABEL_"))
+      others[static_cast<std::size_t>(label)] = name;
+  }
+  if (std::count(others.begin(), others.end(), "") > 0 || others == names) return names;
+  if (!given || names.front() == "LABEL_0") return others;
+  if (std::is_permutation(names.begin(), names.end(), others.begin()))
+    shape.notes.emplace_back("Warning: label2id and id2label give the labels in different orders; id2label's is used.");
   return names;
 }
 
@@ -217,28 +282,59 @@ std::vector<LayerWeights> read_layers(TensorReader& tensors, const Family& famil
 
 }  // namespace
 
-JsonValue read_checkpoint_config(const std::string& folder) {
-  check_checkpoint_folder(folder);
-  return parse_python_json(read_text_file((fs::path(folder) / "config.json").string(), largest_config));
+JsonValue read_checkpoint_config(const std::string& checkpoint) {
+  const fs::path folder = read_sentence_modules(checkpoint).transformer;
+  if (is_present(folder / "adapter_config.json")) {
+    throw InputError("{}: is not supported; merge the adapter into its model, and save that in a folder of its own",
+                     printable((folder / "adapter_config.json").string()));
+  }
+  return parse_python_json(read_text_file((folder / "config.json").string(), largest_config));
 }
 
-ModelWeights load_checkpoint(const std::string& folder, Parts parts) {
-  const JsonValue config = read_checkpoint_config(folder);
-  const Family& family = family_of(config);
-  check_plain_encoder(config, family);
-  const bool declared_classifier = declares_classifier(config);
+void check_plain_weights(const JsonValue& config) {
+  for (const char* key : {"quantization_config", "text_config", "vision_config", "configuration_files"}) {
+    if (const auto value = config.find(key)) value->reject("is not supported");
+  }
+  if (const auto code = config.find("auto_map")) code->reject("is not supported: it names code of the model's own");
+  if (const auto file = config.find("transformers_weights"); file && !file->text().starts_with("model.safetensors"))
+    file->reject("is not supported: the weights must be in model.safetensors or its shards");
+}
 
-  ModelWeights model{.shape = classifier_from_config(config, printable(folder))};
-  const ModelShape& shape = model.shape;
-  if (const auto epsilon = config.find("layer_norm_eps")) model.norm_epsilon = epsilon->number(1e-30, 1);
+ModelWeights load_checkpoint(const std::string& checkpoint, Parts parts) {
+  const SentenceModules modules = read_sentence_modules(checkpoint);
+  const JsonValue config = read_checkpoint_config(checkpoint);
+  const Family& family = family_of(config, modules.transformer);
+  check_plain_weights(config);
+  check_plain_encoder(config);
+  // Under a pooling, sentence-transformers runs no head, whatever the checkpoint has. Without one it needs a
+  // classifier.
+  const bool declared_classifier = !modules.pooling && (declares_classifier(config) || modules.list);
 
-  TensorFiles files(folder);
+  ModelWeights model{.shape = classifier_from_config(config, printable(checkpoint), family.model_type)};
+  ModelShape& shape = model.shape;
+  if (shape.activation == Activation::sigmoid)
+    config.at(&family == &distilbert ? "activation" : "hidden_act").reject("is not supported");
+  // DistilBERT's epsilon is fixed in its code.
+  if (const auto epsilon = config.find("layer_norm_eps"); epsilon && &family != &distilbert)
+    model.norm_epsilon = epsilon->number(1e-30, 1);
+
+  TensorFiles files(modules.transformer);
   if (parts == Parts::all) files.open_all();
   TensorReader tensors(std::move(files), family.model_type);
   // Fine-tuned checkpoints sometimes keep the architecture name of the model that they started from.
-  const bool classifies = declared_classifier || tensors.has(fmt::format("{}.weight", family.head_output));
-  model.shape.head = classifies ? family.classifier : HeadKind::mean_pooling;
-  if (classifies) model.label_names = label_names_of(config, shape.labels);
+  const bool classifies =
+      declared_classifier || (!modules.pooling && tensors.has(fmt::format("{}.weight", family.head_output)));
+  shape.head = classifies ? family.classifier : HeadKind::mean_pooling;
+  apply_pooling(modules, shape);
+  if (modules.pooling) {
+    model.sentence = std::make_shared<const SentenceSteps>(read_sentence_steps(modules, shape));
+  } else {
+    note_other_head(config, family, shape);
+  }
+  if (classifies) {
+    model.label_names = label_names_of(config, shape);
+    note_uses_of_logits(config, modules, shape);
+  }
   model.embeddings = read_embeddings(tensors, config, family, shape);
   model.shape.positions = model.embeddings.positions.rows;
   if (parts == Parts::embeddings_only) return model;

@@ -6,6 +6,7 @@
 #include <unsupported/Eigen/SpecialFunctions>
 
 #include "base/errors.hpp"
+#include "model/sentence/steps.hpp"
 
 namespace secdtd::floating {
 namespace {
@@ -99,12 +100,33 @@ void activate(Rows& rows, Activation function) {
     case Activation::silu:
       x *= x.logistic();
       return;
+    case Activation::sigmoid:
+      x = x.logistic();
+      return;
     case Activation::tanh:
       for (float& value : rows.reshaped()) value = std::tanh(value);
       return;
     default:
       throw std::logic_error("no runnable model has this activation");
   }
+}
+
+Rows pool(const Rows& rows, const std::vector<bool>& valid, Pooling mode) {
+  Rows pooled = rows.topRows(1);
+  std::size_t count = 1;
+  for (std::size_t position = 1; position < valid.size(); ++position) {
+    if (!valid[position]) continue;
+    const auto row = rows.row(as_index(position));
+    ++count;
+    if (mode == Pooling::max) {
+      pooled = pooled.cwiseMax(row);
+    } else if (mode == Pooling::last) {
+      pooled = row;
+    } else if (mode != Pooling::first) {
+      pooled += row * (mode == Pooling::weighted_mean ? static_cast<float>(count) : 1);
+    }
+  }
+  return pooled / static_cast<float>(pooling_divisor(mode, count));
 }
 
 Route route_of(const LayerInput& input, std::size_t first_row, const std::vector<Matrix>& logits, bool first_only,

@@ -60,6 +60,9 @@ Rows project(const Rows& input, const Linear& linear);
 Rows layer_norm(Rows rows, const Norm& norm, const ModelWeights& model, ActivationPeaks* peaks);
 void activate(Rows& rows, Activation function);
 
+/// One row from the valid rows of one text, whose first is always valid.
+Rows pool(const Rows& rows, const std::vector<bool>& valid, Pooling mode);
+
 /// Of one text, by head.
 std::vector<Matrix> attention_logits(const Slice& queries, const Slice& keys, const ModelWeights& model,
                                      ActivationPeaks* peaks);

@@ -7,6 +7,7 @@
 #include "base/errors.hpp"
 #include "model/float_operators.hpp"
 #include "model/graph/graph.hpp"
+#include "model/sentence/steps.hpp"
 
 namespace secdtd {
 namespace {
@@ -53,6 +54,8 @@ class SectionRun {
 
   Rows& tensor(Tensor name) { return tensors_.at(static_cast<std::size_t>(name)); }
 
+  [[nodiscard]] const std::vector<float>& answer() const { return answer_; }
+
   std::vector<LayerRecord> take_records() {
     Index next = 0;
     for (std::size_t i = 0; i < records_.size(); ++i) {
@@ -90,10 +93,13 @@ class SectionRun {
         raise_peak(peaks_, &ActivationPeaks::ffn_hidden, output, model_);
         return activate(output, op.activation);
       case OperatorKind::pool:
-        output = mean_of_real_rows(tensor(op.input), inputs_.front().valid);
+        output = pool(tensor(op.input), inputs_.front().valid, op.pooling);
+        return;
+      case OperatorKind::reveal:
+        check_finite(tensor(op.input).allFinite(), model_);
+        answer_.insert(answer_.end(), tensor(op.input).data(), tensor(op.input).data() + tensor(op.input).size());
         return;
       case OperatorKind::score:  // a text is scored as its route is chosen
-      case OperatorKind::reveal:
         return;
       default:
         throw std::logic_error("no runnable model has this operator");
@@ -138,14 +144,6 @@ class SectionRun {
     }
   }
 
-  static Rows mean_of_real_rows(const Rows& rows, const std::vector<bool>& valid) {
-    Rows sum = Rows::Zero(1, rows.cols());
-    for (std::size_t row = 0; row < valid.size(); ++row) {
-      if (valid[row]) sum += rows.row(as_index(row));
-    }
-    return sum / static_cast<float>(std::count(valid.begin(), valid.end(), true));
-  }
-
   const ModelWeights& model_;
   std::span<const LayerInput> inputs_;
   bool first_only_;
@@ -156,6 +154,7 @@ class SectionRun {
   std::vector<std::vector<Matrix>> logits_;
   std::vector<Route> routes_;
   std::vector<LayerRecord> records_;
+  std::vector<float> answer_;
 };
 
 /// The layer has a drop before softmax whatever the texts do, since a route can also keep all, or attend to all.
@@ -225,8 +224,9 @@ std::vector<float> forward_head(const ModelWeights& model, const Matrix& input, 
   const LayerInput only{&input, valid, {.kept = input.rows}};
   SectionRun head(model, {&only, 1}, false, nullptr);
   head.run(head_graph(model.shape, input.rows, 1));
-  check_finite(head.tensor(Tensor::answer).allFinite(), model);
-  return to_matrix(head.tensor(Tensor::answer)).values;
+  std::vector<float> answer = model.sentence ? model.sentence->apply(head.answer()) : head.answer();
+  check_finite(view(answer).allFinite(), model);
+  return answer;
 }
 
 }  // namespace secdtd

@@ -63,7 +63,7 @@ struct LayerInput {
 std::vector<LayerRecord> forward_batch(const ModelWeights& model, std::size_t index,
                                        std::span<const LayerInput> inputs);
 
-/// A classifier's logits, or the mean of the valid rows.
+/// A classifier's logits, or the text's vector: its valid rows pooled, and then changed by the model's further modules.
 std::vector<float> forward_head(const ModelWeights& model, const Matrix& input, const std::vector<bool>& valid);
 
 }  // namespace secdtd

@@ -8,8 +8,10 @@
 #include "base/errors.hpp"
 #include "base/presets.hpp"
 #include "base/text.hpp"
+#include "model/checkpoint_folder.hpp"
 #include "model/families/family.hpp"
 #include "model/python_json.hpp"
+#include "model/sentence/modules.hpp"
 
 namespace secdtd {
 namespace {
@@ -130,6 +132,11 @@ FamilyChoice choose_family(const JsonValue& outer, const JsonValue& config, cons
         fmt::format("The config has no model_type, so {} is assumed{}; --assume-family chooses another.",
                     family->model_type, reason)};
   };
+  if (!model_class.source && !model_class.stem.empty()) {
+    return {
+        find_family(model_class.stem), false,
+        fmt::format("The config has no model_type, so {} is assumed from the checkpoint's names.", model_class.stem)};
+  }
   if (model_class.source) {
     const Family* family = find_family(model_class.stem);
     if (family == nullptr) refuse_family(*model_class.source);
@@ -219,6 +226,13 @@ void check_shape(const ModelShape& shape) {
   }
 }
 
+std::string name_of(const std::vector<Pooling>& modes) {
+  std::vector<std::string> names;
+  names.reserve(modes.size());
+  for (const Pooling mode : modes) names.emplace_back(pooling_names.at(static_cast<std::size_t>(mode)));
+  return join(names, "+");
+}
+
 std::vector<std::string> family_names() {
   std::vector<std::string> names;
   for (const Family* family : all_families()) names.emplace_back(family->model_type);
@@ -230,20 +244,23 @@ ModelShape shape_from_config(const JsonValue& config, std::string name, const Sh
   return read_shape(config, std::move(name), changes, class_of(config));
 }
 
-ModelShape classifier_from_config(const JsonValue& config, std::string name) {
-  return read_shape(config, std::move(name), {}, {.task = Task::text_labels});
+ModelShape classifier_from_config(const JsonValue& config, std::string name, std::string_view family) {
+  return read_shape(config, std::move(name), {}, {.stem = std::string(family), .task = Task::text_labels});
 }
 
 ModelShape load_shape(const std::string& preset_or_path, const ShapeChanges& changes) {
   constexpr std::string_view folder = "configs/models";
   const std::vector<std::string> presets = preset_names(folder);
-  std::error_code ignored;
-  const bool is_folder = std::find(presets.begin(), presets.end(), preset_or_path) == presets.end() &&
-                         std::filesystem::is_directory(preset_or_path, ignored);
-  const std::string source =
-      is_folder ? (std::filesystem::path(preset_or_path) / "config.json").string() : preset_or_path;
-  return shape_from_config(parse_python_json(preset_or_file(folder, source, "--model")), printable(preset_or_path),
-                           changes);
+  const auto read = [&](const std::string& source) {
+    return shape_from_config(parse_python_json(preset_or_file(folder, source, "--model")), printable(preset_or_path),
+                             changes);
+  };
+  if (std::find(presets.begin(), presets.end(), preset_or_path) != presets.end() || !find_checkpoint(preset_or_path))
+    return read(preset_or_path);
+  const SentenceModules modules = read_sentence_modules(preset_or_path);
+  ModelShape shape = read((modules.transformer / "config.json").string());
+  apply_pooling(modules, shape);
+  return shape;
 }
 
 }  // namespace secdtd

@@ -21,7 +21,7 @@ inline constexpr std::size_t most_labels = 262'144;
 
 /// What the model gives as its answer.
 enum class HeadKind : std::uint8_t {
-  mean_pooling,     ///< one vector for the whole text
+  mean_pooling,     ///< one vector for the whole text: the mean of its tokens, or another `Pooling`
   tanh_classifier,  ///< BERT's: one token goes through a dense layer and tanh, and then gets the labels' scores
   relu_classifier,  ///< DistilBERT's: the same with a ReLU
   classifier,       ///< one token gets the labels' scores, after the `head_transform` if there is one
@@ -33,6 +33,14 @@ enum class HeadKind : std::uint8_t {
 enum class Activation : std::uint8_t { gelu, gelu_tanh, relu, relu_squared, silu, tanh, sigmoid, clip };
 inline constexpr std::array<std::string_view, 8> activation_names{"gelu", "gelu_tanh", "relu",    "relu2",
                                                                   "silu", "tanh",      "sigmoid", "clip"};
+
+/// How the tokens become one vector, with the names that sentence-transformers has. Only real tokens count. The
+/// weighted mean gives the n-th of them the weight n.
+enum class Pooling : std::uint8_t { mean, first, max, mean_sqrt_length, weighted_mean, last };
+inline constexpr std::array<std::string_view, 6> pooling_names{
+    "mean", "cls", "max", "mean_sqrt_len_tokens", "weightedmean", "lasttoken"};
+/// "cls+mean" for two modes.
+std::string name_of(const std::vector<Pooling>& modes);
 
 enum class NormKind : std::uint8_t { layer, rms };
 inline constexpr std::array<std::string_view, 2> norm_kind_names{"layer", "rms"};
@@ -178,6 +186,7 @@ struct ModelShape {
   bool classifies_each_class_token = false;  ///< with weights of its own, and the scores are averaged, as in DeiT
   std::size_t sentence_labels = 0;           ///< of a tanh classifier beside the head, as in BERT's pre-training
   WeightLayout weights;
+  std::vector<Pooling> pooling{Pooling::mean};  ///< of the head `mean_pooling`, which joins the vectors of several
 
   [[nodiscard]] std::size_t head_size() const { return attention.head_size > 0 ? attention.head_size : hidden / heads; }
   [[nodiscard]] std::size_t key_value_heads() const {
@@ -212,9 +221,10 @@ std::vector<std::string> family_names();
 ModelShape shape_from_config(const JsonValue& config, std::string name, const ShapeChanges& changes = {});
 
 /// The same with a classifier, whatever `architectures` names. A checkpoint's tensors tell better what its head is.
-ModelShape classifier_from_config(const JsonValue& config, std::string name);
+/// `family` stands in for a missing `model_type`.
+ModelShape classifier_from_config(const JsonValue& config, std::string name, std::string_view family);
 
-/// A preset, a config.json, or a folder that holds one.
+/// A preset, a config.json, a folder that holds one, or the hub name of a model in the local cache.
 ModelShape load_shape(const std::string& preset_or_path, const ShapeChanges& changes = {});
 
 }  // namespace secdtd

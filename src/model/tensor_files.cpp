@@ -4,6 +4,7 @@
 
 #include "base/errors.hpp"
 #include "base/text.hpp"
+#include "model/checkpoint_folder.hpp"
 #include "model/python_json.hpp"
 
 namespace secdtd {
@@ -15,16 +16,11 @@ constexpr const char* single_file = "model.safetensors";
 constexpr const char* index_file = "model.safetensors.index.json";
 constexpr Bytes largest_index{16'000'000};
 
-bool is_there(const fs::path& path) {
-  std::error_code ignored;
-  return fs::exists(path, ignored);
-}
-
 }  // namespace
 
 TensorFiles::TensorFiles(fs::path folder) : folder_(std::move(folder)) {
-  const bool has_single = is_there(folder_ / single_file);
-  if (!has_single && is_there(folder_ / index_file)) {
+  const bool has_single = is_present(folder_ / single_file);
+  if (!has_single && is_present(folder_ / index_file)) {
     const TextFile index = read_text_file((folder_ / index_file).string(), largest_index);
     name_ = index.name;
     const JsonValue shards = parse_python_json(index).at("weight_map");
@@ -38,7 +34,7 @@ TensorFiles::TensorFiles(fs::path folder) : folder_(std::move(folder)) {
   }
   name_ = printable((folder_ / single_file).string());
   for (const char* other : {"pytorch_model.bin", "pytorch_model.bin.index.json"}) {
-    if (!has_single && is_there(folder_ / other))
+    if (!has_single && is_present(folder_ / other))
       throw InputError("{}: is missing, and {} is not supported: save the weights as safetensors", name_, other);
   }
   for (const auto& entry : open(single_file).entries()) file_of_.emplace(entry.first, single_file);
@@ -46,7 +42,7 @@ TensorFiles::TensorFiles(fs::path folder) : folder_(std::move(folder)) {
 
 Safetensors& TensorFiles::open(const std::string& file) {
   if (const auto found = open_files_.find(file); found != open_files_.end()) return found->second;
-  if (file != single_file && !is_there(folder_ / file))
+  if (file != single_file && !is_present(folder_ / file))
     throw InputError("{}: the shard {} is missing", name_, quote(file));
   return open_files_.emplace(file, Safetensors::open((folder_ / file).string())).first->second;
 }

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "base/errors.hpp"
+#include "base/text.hpp"
 #include "model/tokenizer_files.hpp"
 #include "model/words.hpp"
 
@@ -28,9 +29,9 @@ Ids spell(std::string_view word, const TokenizerRules& rules) {
   return ids;
 }
 
-const WholeToken* longest_at_start(std::string_view text, const std::vector<WholeToken>& tokens) {
-  const WholeToken* longest = nullptr;
-  for (const WholeToken& token : tokens) {
+const AddedToken* longest_at_start(std::string_view text, const std::vector<AddedToken>& tokens) {
+  const AddedToken* longest = nullptr;
+  for (const AddedToken& token : tokens) {
     if (text.starts_with(token.text) && (longest == nullptr || token.text.size() > longest->text.size())) {
       longest = &token;
     }
@@ -38,12 +39,12 @@ const WholeToken* longest_at_start(std::string_view text, const std::vector<Whol
   return longest;
 }
 
-/// Appends the ids of the whole tokens in `text`, and lets `append_between` handle the stretches around them.
+/// Appends the ids of the added tokens in `text`, and lets `append_between` handle the stretches around them.
 template <typename Action>
-void cut_at(std::string_view text, const std::vector<WholeToken>& tokens, Ids& ids, const Action& append_between) {
+void cut_at(std::string_view text, const std::vector<AddedToken>& tokens, Ids& ids, const Action& append_between) {
   std::size_t start = 0;
   for (std::size_t offset = 0; offset < text.size();) {
-    const WholeToken* token = longest_at_start(text.substr(offset), tokens);
+    const AddedToken* token = longest_at_start(text.substr(offset), tokens);
     if (token == nullptr) {
       ++offset;
       continue;
@@ -70,11 +71,15 @@ Ids ids_of(std::string_view text, const TokenizerRules& rules) {
 }
 
 /// The shorter text may fill half the room, and the longer gets the rest. Of two equals, the second counts as longer.
-void cut_longest_first(Ids& first, Ids& second, std::size_t room) {
+void cut_longest_first(Ids& first, Ids& second, std::size_t room, bool cuts_start) {
+  const auto cut = [&](Ids& ids, std::size_t size) {
+    if (cuts_start) ids.erase(ids.begin(), ids.end() - static_cast<std::ptrdiff_t>(size));
+    ids.resize(size);
+  };
   Ids& shorter = first.size() <= second.size() ? first : second;
   Ids& longer = first.size() <= second.size() ? second : first;
-  shorter.resize(std::min(shorter.size(), room / 2));
-  longer.resize(room - shorter.size());
+  cut(shorter, std::min(shorter.size(), room / 2));
+  cut(longer, room - shorter.size());
 }
 
 }  // namespace
@@ -91,23 +96,24 @@ Tokenizer Tokenizer::load(const std::string& folder) {
 
 EncodedText Tokenizer::encode(std::string_view text, std::optional<std::string_view> pair, std::size_t tokens) const {
   const std::size_t markers = this->markers(pair.has_value());
-  if (tokens < markers) {
-    throw InputError("a length of {} is too short: the markers of {} alone take {} tokens", tokens,
+  const std::size_t length = std::min(tokens, rules_->text.longest);
+  if (length < markers) {
+    throw InputError("a length of {} is too short: the markers of {} alone take {} tokens", length,
                      pair ? "a pair" : "a text", markers);
   }
-  Ids first = ids_of(text, *rules_);
+  Ids first = ids_of(rules_->text.prompt + std::string(text), *rules_);
   Ids second = ids_of(pair.value_or(""), *rules_);
-  EncodedText encoded{.ids = {rules_->first}, .truncated = first.size() + second.size() > tokens - markers};
-  if (encoded.truncated) cut_longest_first(first, second, tokens - markers);
+  EncodedText encoded{.truncated = first.size() + second.size() > length - markers};
+  if (encoded.truncated) cut_longest_first(first, second, length - markers, rules_->cuts_start);
 
-  const auto append = [&](const Ids& ids, std::int32_t segment) {
+  for (const LayoutSlot& slot : pair ? rules_->layout.pair : rules_->layout.single) {
+    const Ids& own_text = slot.is_second_text ? second : first;
+    const Ids ids = slot.marker ? Ids{*slot.marker} : own_text;
     encoded.ids.insert(encoded.ids.end(), ids.begin(), ids.end());
-    encoded.ids.push_back(rules_->separator);
-    encoded.segments.resize(encoded.ids.size(), segment);
-  };
-  append(first, 0);
-  if (pair && rules_->byte_pairs) append({}, 0);
-  if (pair) append(second, rules_->byte_pairs ? 0 : 1);
+    encoded.segments.resize(encoded.ids.size(), slot.segment);
+  }
+  if (encoded.ids.empty())
+    throw InputError("the text {} has no tokens, and the tokenizer adds no markers", quote(text));
   encoded.real_tokens = encoded.ids.size();
   encoded.ids.resize(tokens, rules_->padding);
   encoded.segments.resize(tokens, 0);
@@ -115,8 +121,7 @@ EncodedText Tokenizer::encode(std::string_view text, std::optional<std::string_v
 }
 
 std::size_t Tokenizer::markers(bool is_pair) const {
-  if (!is_pair) return 2;
-  return rules_->byte_pairs ? 4 : 3;
+  return is_pair ? rules_->layout.pair.size() - 2 : rules_->layout.single.size() - 1;
 }
 
 std::string_view Tokenizer::token_text(std::int32_t id) const {

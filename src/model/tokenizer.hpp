@@ -28,11 +28,12 @@ struct TokenizerRules;
 /// threads.
 class Tokenizer {
  public:
-  /// From the files of a Hugging Face checkpoint. Throws InputError.
+  /// From a Hugging Face checkpoint, by its folder or its hub name. Throws InputError.
   static Tokenizer load(const std::string& folder);
 
-  /// "[CLS] text [SEP]" or "[CLS] text [SEP] pair [SEP]" in exactly `tokens` tokens: padded, or cut from the end of the
-  /// longer text. Throws InputError if a text is not UTF-8 or even the markers do not fit.
+  /// With the tokenizer's markers, as in "[CLS] text [SEP] pair [SEP]", and in exactly `tokens` tokens: padded, or with
+  /// the longer text cut. A checkpoint of sentence-transformers may cut it shorter, and put a prompt before it. Throws
+  /// InputError if a text is not UTF-8 or even the markers do not fit.
   [[nodiscard]] EncodedText encode(std::string_view text, std::optional<std::string_view> pair,
                                    std::size_t tokens) const;
 

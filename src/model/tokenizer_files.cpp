@@ -1,38 +1,33 @@
 #include "model/tokenizer_files.hpp"
 
 #include <algorithm>
-#include <filesystem>
-#include <optional>
+#include <set>
 
 #include "base/errors.hpp"
-#include "base/json_document.hpp"
-#include "base/parse.hpp"
 #include "base/text.hpp"
-#include "model/python_json.hpp"
 
 namespace secdtd {
 namespace {
 
-namespace fs = std::filesystem;
 using OptionalJson = std::optional<JsonValue>;
 
 constexpr std::size_t longest_word_limit = 1'000;
-
-OptionalJson find_in(const OptionalJson& object, std::string_view key) {
-  return object ? object->find(key) : std::nullopt;
-}
 
 void expect_type(const JsonValue& part, std::string_view type) {
   if (part.text_or("type", type) != type)
     part.at("type").reject(fmt::format("is not supported: it must be '{}'", type));
 }
 
-Normalisation normalisation_of(const OptionalJson& config, const OptionalJson& normaliser) {
+Normalisation normalisation_of(const TokenizerConfig& config) {
+  const OptionalJson normaliser = find_in(config.tokenizer_json(), "normalizer");
   if (!flag_or(normaliser, "clean_text", true)) normaliser->at("clean_text").reject("is not supported");
-  if (!flag_or(config, "do_basic_tokenize", true)) config->at("do_basic_tokenize").reject("is not supported");
-  const bool lower = flag_or(config, "do_lower_case", flag_or(normaliser, "lowercase", true));
-  return {lower, flag_or(config, "strip_accents", flag_or(normaliser, "strip_accents", lower)),
-          flag_or(config, "tokenize_chinese_chars", flag_or(normaliser, "handle_chinese_chars", true))};
+  if (config.kind() == TokenizerClass::generic) {
+    const bool lower = flag_or(normaliser, "lowercase", true);
+    return {lower, flag_or(normaliser, "strip_accents", lower), flag_or(normaliser, "handle_chinese_chars", true)};
+  }
+  if (!config.flag("do_basic_tokenize", true)) config.find("do_basic_tokenize")->reject("is not supported");
+  const bool lower = config.flag("do_lower_case", true);
+  return {lower, config.flag("strip_accents", lower), config.flag("tokenize_chinese_chars", true)};
 }
 
 std::int32_t name_token(TokenizerRules& rules, std::size_t id, std::string_view text) {
@@ -51,13 +46,16 @@ void read_vocabulary_lines(TokenizerRules& rules, const TextFile& file) {
     rules.ids[std::string(lines[id])] = name_token(rules, id, lines[id]);
 }
 
-void read_word_piece_model(TokenizerRules& rules, const JsonValue& tokenizer) {
+void read_word_piece_model(TokenizerRules& rules, const JsonValue& tokenizer, bool is_generic) {
   const JsonValue model = tokenizer.at("model");
   expect_type(model, "WordPiece");
   expect_type(tokenizer.at("normalizer"), "BertNormalizer");
   expect_type(tokenizer.at("pre_tokenizer"), "BertPreTokenizer");
-  rules.continuation = model.text_or("continuing_subword_prefix", rules.continuation);
-  if (const auto limit = model.find("max_input_chars_per_word"))
+  if (const auto prefix = model.find("continuing_subword_prefix"); prefix && prefix->text() != rules.continuation) {
+    if (!is_generic) prefix->reject("is not supported with BERT's tokenizer_class, which always uses '##'");
+    rules.continuation = prefix->text();
+  }
+  if (const auto limit = model.find("max_input_chars_per_word"); limit && is_generic)
     rules.longest_word = limit->count(1, longest_word_limit);
   const JsonValue vocabulary = model.at("vocab");
   for (const std::string& piece : vocabulary.keys()) {
@@ -65,110 +63,128 @@ void read_word_piece_model(TokenizerRules& rules, const JsonValue& tokenizer) {
   }
 }
 
-void add_token(TokenizerRules& rules, std::size_t id, const std::string& text, bool normalised) {
-  WholeToken token{normalised ? normalise(text, rules.normalisation) : text, name_token(rules, id, text)};
-  if (!token.text.empty()) (normalised ? rules.normalised_tokens : rules.verbatim_tokens).push_back(std::move(token));
-}
-
-void add_described_token(TokenizerRules& rules, std::size_t id, const JsonValue& token) {
-  if (flag_or(token, "single_word", false)) token.at("single_word").reject("is not supported");
-  add_token(rules, id, token.at("content").text(), flag_or(token, "normalized", !flag_or(token, "special", false)));
-}
-
-/// Versions of `transformers` have kept these in three places.
-void read_added_tokens(TokenizerRules& rules, const fs::path& folder, const OptionalJson& tokenizer,
-                       const OptionalJson& config) {
-  if (const auto listed = find_in(tokenizer, "added_tokens")) {
-    for (const JsonValue& token : listed->items()) {
-      add_described_token(rules, token.at("id").count(0, most_vocabulary - 1), token);
-    }
-  } else if (const auto by_id = find_in(config, "added_tokens_decoder")) {
-    for (const std::string& id : by_id->keys()) {
-      add_described_token(rules, parse_count(id, by_id->where(), 0, most_vocabulary - 1), by_id->at(id));
-    }
-  } else if (const auto by_text = read_json_if_present(folder / "added_tokens.json")) {
-    for (const std::string& text : by_text->keys()) {
-      add_token(rules, by_text->at(text).count(0, most_vocabulary - 1), text, true);
-    }
-  }
-}
-
-void find_special_tokens(TokenizerRules& rules, const OptionalJson& config, const fs::path& vocabulary) {
-  const auto find = [&](std::string_view key, std::string_view usual, bool needed) {
-    const OptionalJson given = find_in(config, key);
-    const std::string text = !given ? std::string(usual) : (given->is_text() ? *given : given->at("content")).text();
-    const auto found = std::find(rules.texts.begin(), rules.texts.end(), text);
-    const auto id = static_cast<std::int32_t>(found - rules.texts.begin());
-    if (found != rules.texts.end() && !text.empty()) {
-      rules.verbatim_tokens.push_back({text, id});
-    } else if (needed) {
-      throw InputError("{}: the {} {} is missing", printable(vocabulary.string()), key, quote(text));
-    }
-    return id;
+void add_tokens(TokenizerRules& rules, const TokenizerConfig& config) {
+  const auto find_id = [&](const std::string& text) {
+    const auto found = rules.ids.find(text);
+    return found == rules.ids.end() ? std::nullopt : std::optional(found->second);
   };
-  rules.unknown = find("unk_token", "[UNK]", true);
-  rules.first = find("cls_token", "[CLS]", true);
-  rules.separator = find("sep_token", "[SEP]", true);
-  rules.padding = find("pad_token", "[PAD]", true);
-  find("mask_token", "[MASK]", false);
+  const bool splits_special = config.flag("split_special_tokens", false);
+  for (AddedToken& token : config.added_tokens(find_id, rules.texts.size())) {
+    name_token(rules, static_cast<std::size_t>(token.id), token.text);
+    if (token.is_normalised) token.text = normalise(token.text, rules.normalisation);
+    if (token.text.empty() || (token.is_special && splits_special)) continue;
+    (token.is_normalised ? rules.normalised_tokens : rules.verbatim_tokens).push_back(std::move(token));
+  }
 }
 
-TokenizerRules roberta_rules(const std::string& folder, const JsonValue& model) {
-  const BytePairTokenizer tokenizer = BytePairTokenizer::load(folder);
-  if (tokenizer.opening().size() != 1 || tokenizer.closing().size() != 1) {
-    throw InputError("{}: the post_processor of a RoBERTa's tokenizer must put one marker before a text and one after",
-                     printable(folder));
+TokenizerRules word_piece_rules(const TokenizerConfig& config) {
+  const OptionalJson& tokenizer = config.tokenizer_json();
+  const bool is_generic = config.kind() == TokenizerClass::generic;
+  const std::filesystem::path vocabulary = config.folder() / (tokenizer ? "tokenizer.json" : "vocab.txt");
+  TokenizerRules rules;
+  if (tokenizer) {
+    read_word_piece_model(rules, *tokenizer, is_generic);
+  } else if (is_generic) {
+    throw InputError("{}: holds no tokenizer.json, which its tokenizer_class needs",
+                     printable(config.folder().string()));
+  } else if (is_present(vocabulary)) {
+    read_vocabulary_lines(rules, read_text_file(vocabulary.string(), largest_tokenizer_file));
+  } else {
+    throw InputError("{}: holds neither tokenizer.json nor vocab.txt", printable(config.folder().string()));
   }
-  const OptionalJson padding = model.find("pad_token_id");
-  TokenizerRules rules{.first = tokenizer.opening().front(),
-                       .separator = tokenizer.closing().front(),
-                       .padding = padding ? static_cast<std::int32_t>(padding->count(0, most_vocabulary - 1)) : 1,
-                       .byte_pairs = tokenizer};
-  const auto words = static_cast<std::int32_t>(model.at("vocab_size").count(1, most_vocabulary));
-  for (std::int32_t id = 0; id < words; ++id) rules.texts.push_back(as_utf8(tokenizer.bytes_of(id)));
+  rules.normalisation = normalisation_of(config);
+  rules.normalisation.lower_case = rules.normalisation.lower_case || config.text().lower_case;
+  add_tokens(rules, config);
+
+  const auto id_of = [&](std::string_view key, const std::string& text) {
+    const auto found = std::find(rules.texts.begin(), rules.texts.end(), text);
+    if (text.empty() || found == rules.texts.end() || (key == "unk_token" && !rules.ids.contains(text)))
+      throw InputError("{}: the {} {} is missing", printable(vocabulary.string()), key, quote(text));
+    return static_cast<std::int32_t>(found - rules.texts.begin());
+  };
+  const auto special = [&](std::string_view key) { return id_of(key, config.special(key)); };
+  rules.unknown =
+      is_generic ? id_of("unk_token", tokenizer->at("model").text_or("unk_token", "")) : special("unk_token");
+  rules.padding = is_generic && config.special("pad_token").empty() ? 0 : special("pad_token");
+  rules.layout = is_generic ? read_layout(*tokenizer) : bert_layout(special("cls_token"), special("sep_token"));
   return rules;
+}
+
+TokenizerRules byte_pair_rules(const TokenizerConfig& config) {
+  const BytePairTokenizer tokenizer = BytePairTokenizer::load(config);
+  // RoBERTa counts positions by the config's padding token, whatever the tokenizer's is.
+  const OptionalJson padding = find_in(config.model_config(), "pad_token_id");
+  TokenizerRules rules{
+      .padding = padding ? token_id_of(*padding) : 1, .byte_pairs = tokenizer, .layout = tokenizer.layout()};
+  for (std::int32_t id = 0; id < tokenizer.size(); ++id) rules.texts.push_back(as_utf8(tokenizer.bytes_of(id)));
+  return rules;
+}
+
+bool uses_byte_pairs(const TokenizerConfig& config) {
+  if (config.kind() == TokenizerClass::bert || config.kind() == TokenizerClass::distilbert) return false;
+  if (config.kind() != TokenizerClass::generic) return true;
+  const OptionalJson model = find_in(config.tokenizer_json(), "model");
+  return model && model->find("merges");
+}
+
+/// Whether the tokenizer hands the model the segments that tell the two texts of a pair apart.
+bool gives_segments(const TokenizerConfig& config) {
+  const OptionalJson given = config.find("model_input_names");
+  if (!given) return config.kind() == TokenizerClass::bert;
+  const std::vector<JsonValue> names = given->items();
+  const auto has = [&](std::string_view name) {
+    return std::any_of(names.begin(), names.end(), [&](const JsonValue& each) { return each.text() == name; });
+  };
+  if (!has("attention_mask"))
+    given->reject("is not supported: without an 'attention_mask', padding would count as text");
+  return has("token_type_ids");
+}
+
+/// The setting that asks for the left side, if one does. `step` is "padding" or "truncation".
+OptionalJson asks_for_left(const TokenizerConfig& config, std::string_view step) {
+  OptionalJson side = config.find(fmt::format("{}_side", step));
+  if (!side) side = find_in(find_in(config.tokenizer_json(), step), "direction");
+  if (!side || lower_case(side->text()) == "right") return std::nullopt;
+  if (lower_case(side->text()) != "left") side->reject("is neither 'left' nor 'right'");
+  return side;
 }
 
 }  // namespace
 
-OptionalJson read_json_if_present(const fs::path& path) {
-  std::error_code ignored;
-  if (!fs::exists(path, ignored)) return std::nullopt;
-  return parse_python_json(read_text_file(path.string(), largest_tokenizer_file));
-}
-
-bool flag_or(const OptionalJson& object, std::string_view key, bool fallback) {
-  const OptionalJson value = find_in(object, key);
-  return value ? value->flag() : fallback;
-}
-
-void check_checkpoint_folder(const std::string& folder) {
-  std::error_code ignored;
-  if (!fs::is_directory(folder, ignored)) throw InputError("the checkpoint {} is not a folder", quote(folder));
-}
-
-TokenizerRules read_tokenizer_files(const std::string& folder) {
-  check_checkpoint_folder(folder);
-  const fs::path root = folder;
-  const OptionalJson model = read_json_if_present(root / "config.json");
-  if (model && model->text_or("model_type", "") == "roberta") return roberta_rules(folder, *model);
-  const OptionalJson config = read_json_if_present(root / "tokenizer_config.json");
-  const OptionalJson tokenizer = read_json_if_present(root / "tokenizer.json");
-  const fs::path vocabulary = root / (tokenizer ? "tokenizer.json" : "vocab.txt");
-
-  TokenizerRules rules;
-  std::error_code ignored;
-  if (tokenizer) {
-    read_word_piece_model(rules, *tokenizer);
-  } else if (fs::exists(vocabulary, ignored)) {
-    read_vocabulary_lines(rules, read_text_file(vocabulary.string(), largest_tokenizer_file));
-  } else {
-    throw InputError("{}: holds neither tokenizer.json nor vocab.txt", printable(folder));
+std::string TokenizerRules::settings() const {
+  // Files list the added tokens in any order.
+  std::set<std::pair<bool, std::int32_t>> added;
+  for (const auto* tokens : {&verbatim_tokens, &normalised_tokens}) {
+    for (const AddedToken& token : *tokens) added.emplace(token.is_normalised, token.id);
   }
-  rules.normalisation = normalisation_of(config, find_in(tokenizer, "normalizer"));
-  read_added_tokens(rules, root, tokenizer, config);
-  find_special_tokens(rules, config, vocabulary);
+  std::string all = fmt::format("{} {} {} {} {} {} {} {} {} {}", normalisation.lower_case, normalisation.strip_accents,
+                                normalisation.split_ideographs, longest_word, unknown, padding, cuts_start,
+                                text.longest, json_text(text.prompt), json_text(continuation));
+  for (const auto& token : added) all += fmt::format(" {}:{}", token.first, token.second);
+  for (const auto* slots : {&layout.single, &layout.pair}) {
+    for (const LayoutSlot& slot : *slots)
+      all += fmt::format(" {}/{}/{}", slot.marker.value_or(-1), slot.segment, slot.is_second_text);
+  }
+  return byte_pairs ? all + byte_pairs->settings() : all;
+}
+
+TokenizerRules read_tokenizer_files(const std::string& checkpoint) {
+  const TokenizerConfig config(checkpoint);
+  TokenizerRules rules = uses_byte_pairs(config) ? byte_pair_rules(config) : word_piece_rules(config);
+  if (const OptionalJson side = asks_for_left(config, "padding"))
+    side->reject("is not supported: padding must follow the text");
+  rules.cuts_start = asks_for_left(config, "truncation").has_value();
+  rules.text = config.text();
+  if (gives_segments(config)) return rules;
+  for (auto* slots : {&rules.layout.single, &rules.layout.pair}) {
+    for (LayoutSlot& slot : *slots) slot.segment = 0;
+  }
   return rules;
+}
+
+bool has_tokenizer_files(const std::string& checkpoint) {
+  const std::filesystem::path folder = read_sentence_modules(checkpoint).transformer;
+  return is_present(folder / "tokenizer.json") || is_present(folder / "vocab.txt") || is_present(folder / "vocab.json");
 }
 
 }  // namespace secdtd

@@ -2,6 +2,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <memory>
 #include <string>
 #include <vector>
 
@@ -54,13 +55,16 @@ struct Embeddings {
   std::int32_t padding_id = 0;
 };
 
+struct SentenceSteps;
+
 struct ModelWeights {
   ModelShape shape;
   double norm_epsilon = 1e-12;
   Embeddings embeddings;
   std::vector<LayerWeights> layers;
   HeadWeights head;
-  std::vector<std::string> label_names;  ///< one for each output of a classifier; none for mean pooling
+  std::vector<std::string> label_names;           ///< one for each output of a classifier; none for mean pooling
+  std::shared_ptr<const SentenceSteps> sentence;  ///< what follows the pooling; null unless a modules.json has one
 };
 
 /// The weights that one operator uses.

@@ -37,6 +37,12 @@ void append(std::string& text, CodePoint character) {
   text.append(bytes.begin(), bytes.begin() + utf8proc_encode_char(character, bytes.data()));
 }
 
+void append_in_lower_case(std::string& text, CodePoint character) {
+  append(text, utf8proc_tolower(character));
+  // The one letter whose lower case is two characters.
+  if (character == capital_dotted_i) append(text, dot_above);
+}
+
 bool is_space(CodePoint character) {
   const utf8proc_category_t category = utf8proc_category(character);
   return character == '\t' || character == '\n' || character == '\r' || category == UTF8PROC_CATEGORY_ZS ||
@@ -113,12 +119,14 @@ std::string normalise(std::string_view text, Normalisation rules) {
   if (rules.strip_accents) characters = without_accents(characters);
 
   std::string normal;
-  for (const CodePoint character : characters) {
-    append(normal, rules.lower_case ? utf8proc_tolower(character) : character);
-    // The one letter whose lower case is two characters.
-    if (rules.lower_case && character == capital_dotted_i) append(normal, dot_above);
-  }
+  for (const CodePoint character : characters) (rules.lower_case ? append_in_lower_case : append)(normal, character);
   return normal;
+}
+
+std::string in_lower_case(std::string_view text) {
+  std::string lowered;
+  for (std::size_t offset = 0; offset < text.size();) append_in_lower_case(lowered, next_character(text, offset));
+  return lowered;
 }
 
 std::vector<std::string_view> split_words(std::string_view text) {

@@ -29,6 +29,9 @@ void check_utf8(std::string_view text);
 /// With U+FFFD for each byte that is part of no character.
 std::string as_utf8(std::string_view bytes);
 
+/// UTF-8 text with each character in lower case.
+std::string in_lower_case(std::string_view text);
+
 /// UTF-8 text in Unicode's normal form C (NFC).
 std::string composed(std::string_view text);
 

@@ -53,7 +53,8 @@ TEST_CASE("users' files are read as CSV, quoted TSV and JSON Lines") {
 TEST_CASE("a row of totals is no example") {
   std::vector<std::string> notes;
   const Task stsb = find_task("stsb", {});
-  CHECK(read_examples({"d", "text1,text2,score\na,b,1.5\nc,d,3\nTotal,,4.5\nMean,,2.25\n"}, stsb, {}, &notes).size() == 2);
+  CHECK(read_examples({"d", "text1,text2,score\na,b,1.5\nc,d,3\nTotal,,4.5\nMean,,2.25\n"}, stsb, {}, &notes).size() ==
+        2);
   REQUIRE(notes.size() == 2);
   testing::check_mentions(notes[0], {"Warning", "d: line 4", "left out"});
   CHECK(read("sst2", "sentence\tlabel\ngood\t1\nbad\t0\nfine\t1\nTotal\t2\n").size() == 3);

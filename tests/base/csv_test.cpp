@@ -62,7 +62,11 @@ TEST_CASE("a header may have a row of groups above it, or of units below") {
 }
 
 TEST_CASE("further columns are told from misspelt ones") {
-  CHECK(first_row("tokens,host,note\n8,a,b\n").other_columns({"tokens", "threads"}) == std::vector<std::string>{"host"});
-  check_refused([] { (void)first_row("tokens,treads\n8,2\n").other_columns({"tokens", "threads"}); },
-                {"'treads'", "did you mean 'threads'"});
+  CHECK(first_row("tokens,host,note\n8,a,b\n").other_columns({"tokens", "threads"}) ==
+        std::vector<std::string>{"host"});
+  check_refused(
+      [] {
+        (void)first_row("tokens,treads\n8,2\n").other_columns({"tokens", "threads"});
+      },
+      {"'treads'", "did you mean 'threads'"});
 }

@@ -6,6 +6,7 @@
 #include "base/text.hpp"
 #include "command.hpp"
 #include "support/checks.hpp"
+#include "support/fixture.hpp"
 
 namespace secdtd::testing {
 
@@ -44,7 +45,5 @@ inline void check_bad_input(std::string_view line, std::initializer_list<std::st
   CHECK(outcome.out.empty());
   check_mentions(outcome.err, parts);
 }
-
-inline std::string fixture(std::string_view name) { return fmt::format("{}/{}", SECDTD_FIXTURES, name); }
 
 }  // namespace secdtd::testing

@@ -8,11 +8,10 @@
 #include <string_view>
 
 #include "base/errors.hpp"
+#include "support/fixture.hpp"
 #include "support/scratch_folder.hpp"
 
 namespace secdtd::testing {
-
-inline std::string fixture(std::string_view name) { return fmt::format("{}/{}", SECDTD_FIXTURES, name); }
 
 inline std::string safetensors_bytes(std::string_view header, std::string_view data) {
   std::string bytes;

@@ -70,7 +70,7 @@ TEST_CASE("a client needs only the embeddings") {
 
 TEST_CASE("unsupported models are refused by name") {
   check_config_refused("\"bert\"", "\"albert\"", {"config.json: model_type", "'albert'"});
-  check_config_refused("\"gelu\"", "\"gelu_new\"", {"hidden_act", "'gelu_new'"});
+  check_config_refused("\"gelu\"", "\"sigmoid\"", {"hidden_act", "'sigmoid'"});
   check_config_refused("SequenceClassification", "TokenClassification", {"'BertForTokenClassification'"});
   check_config_refused("\"is_decoder\": false", "\"is_decoder\": true", {"is_decoder"});
   check_config_refused("\"model_type\"", R"("position_embedding_type": "relative_key", "model_type")",

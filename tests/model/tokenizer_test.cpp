@@ -36,14 +36,6 @@ TEST_CASE("tokenizer_config.json sets case, accents and ideographs") {
   CHECK(with(R"({"tokenize_chinese_chars": false})") == "the cafe cafe [UNK]");
 }
 
-TEST_CASE("tokenizer.json gives the settings that tokenizer_config.json does not") {
-  const CheckpointCopy copy("tiny-headless");
-  copy.write("tokenizer_config.json", R"({"do_lower_case": false})");
-  CHECK(pieces(copy.path(), "Café") == "Café");
-  copy.remove("tokenizer_config.json");
-  CHECK(pieces(copy.path(), "Café") == "café");
-}
-
 TEST_CASE("tokens added beside vocab.txt are kept whole") {
   const CheckpointCopy copy("tiny-bert");
   SUBCASE("added_tokens.json") { copy.write("added_tokens.json", R"({"<e>": 200, "<e>>": 201})"); }

@@ -28,7 +28,10 @@ Metric read_metric(const Arguments& arguments, const Task& task) {
 
 }  // namespace
 
-Flag checkpoint_flag() { return {"--checkpoint", "DIR", "a Hugging Face folder of a model and its tokenizer"}; }
+Flag checkpoint_flag() {
+  return {"--checkpoint", "DIR",
+          "a Hugging Face folder of a model and its tokenizer, or its hub name if it is in the local cache"};
+}
 
 void check_length(std::size_t tokens, const ModelWeights& weights) {
   const std::size_t positions = weights.embeddings.positions.rows;
@@ -47,7 +50,8 @@ Flags data_flags() {
 std::vector<Example> read_data(const Arguments& arguments, const Task& task, std::vector<std::string>* notes) {
   return read_examples(read_text_file(arguments.text("--data"), largest_data_file), task,
                        {arguments.text_or_empty("--text-column"), arguments.text_or_empty("--pair-column"),
-                        arguments.text_or_empty("--label-column")}, notes);
+                        arguments.text_or_empty("--label-column")},
+                       notes);
 }
 
 Flags task_flags() {
@@ -66,6 +70,8 @@ TaskData read_task(const Arguments& arguments) {
   if (arguments.has("--labels")) rename_outputs(weights, arguments.text("--labels"));
   Task task = find_task(arguments.text("--task"), weights.label_names);
   if (Readout(weights, task).compares_embeddings()) task.texts = Texts::pair;
+  if (const auto warning = label_order_warning(weights, task); warning && !arguments.has("--labels"))
+    weights.shape.notes.push_back(*warning);
   if (arguments.has("--metric")) task.metric = read_metric(arguments, task);
   std::vector<Example> examples = read_data(arguments, task, &weights.shape.notes);
   if (arguments.has("--limit"))

@@ -55,7 +55,7 @@ int run(const Arguments& arguments, const Console& console) {
       variant.method == Method::truncate
           ? tokenizer.encode(words, pair, truncated_length(variant.plan, tokenizer.markers(pair.has_value())))
           : whole;
-  if (text.truncated) console.warn(fmt::format("the text is cut to {} tokens", text.ids.size()));
+  if (text.truncated) console.warn(fmt::format("the text is cut to {} tokens", text.real_tokens));
   const TokenTrace trace = trace_tokens(weights, {&text, &variant, arguments.seed().value_or(1)});
   const std::vector<float> baseline = trace_tokens(weights, {&whole, &undropped, 0}).output;
 

@@ -1,11 +1,11 @@
 #include "party_terms.hpp"
 
 #include <charconv>
-#include <filesystem>
 #include <set>
 
 #include "base/text.hpp"
 #include "model/byte_pairs/tokenizer.hpp"
+#include "model/sentence/steps.hpp"
 #include "model/tokenizer_files.hpp"
 #include "protocols/crypto/random.hpp"
 
@@ -28,39 +28,22 @@ std::string delimited(const Texts& texts) {
   return all;
 }
 
-/// Files list the whole tokens in any order, and some of them twice.
-std::string settings_of(const TokenizerRules& rules) {
-  std::set<std::string> whole;
-  for (const WholeToken& token : rules.verbatim_tokens) whole.insert(fmt::format("verbatim {}", token.id));
-  for (const WholeToken& token : rules.normalised_tokens) whole.insert(fmt::format("normalised {}", token.id));
-  const Normalisation& normal = rules.normalisation;
-  return fmt::format("{} {} {} {} {} {} {} {} {} {}", normal.lower_case, normal.strip_accents, normal.split_ideographs,
-                     rules.longest_word, rules.unknown, rules.first, rules.separator, rules.padding, delimited(whole),
-                     rules.continuation);
-}
-
-bool has_tokenizer(const std::filesystem::path& folder) {
-  std::error_code ignored;
-  return exists(folder / "tokenizer.json", ignored) || exists(folder / "vocab.txt", ignored) ||
-         exists(folder / "vocab.json", ignored);
-}
-
 Terms tokenizer_terms(const Arguments& arguments, const Console& console, Party self) {
   constexpr std::string_view vocabulary = "vocabulary";
   constexpr std::string_view settings = "tokenizer settings";
   if (!arguments.has("--checkpoint")) return {{vocabulary, "none"}, {settings, "none"}};
   const std::string folder = arguments.text("--checkpoint");
-  if (self == Party::server && !has_tokenizer(folder)) {
+  if (self == Party::server && !has_tokenizer_files(folder)) {
     console.warn(fmt::format("{} has no tokenizer, so the client's vocabulary cannot be checked", quote(folder)));
     return {Term::open(vocabulary, "none"), Term::open(settings, "none")};
   }
   const TokenizerRules rules = read_tokenizer_files(folder);
-  return {{vocabulary, fingerprint(delimited(rules.texts))}, {settings, fingerprint(settings_of(rules))}};
+  return {{vocabulary, fingerprint(delimited(rules.texts))}, {settings, fingerprint(rules.settings())}};
 }
 
 /// Any way to cut a text into a decoder's tokens is a valid prompt, so only what each token stands for must agree.
 Term decoder_vocabulary(const std::string& folder, const Console& console, Party self, std::size_t size) {
-  if (self == Party::server && !has_tokenizer(folder)) {
+  if (self == Party::server && !has_tokenizer_files(folder)) {
     console.warn(fmt::format("{} has no tokenizer, so the client's vocabulary cannot be checked", quote(folder)));
     return Term::open("vocabulary", "none");
   }
@@ -126,6 +109,10 @@ Terms party_terms(const Arguments& arguments, const Console& console, Party self
   terms.emplace_back("position embeddings", fingerprint(embeddings.positions.values));
   terms.emplace_back("segment embeddings", fingerprint(embeddings.segments.values));
   terms.emplace_back("embedding LayerNorm", fingerprint(embeddings.norm.gain, embeddings.norm.bias));
+  if (!embeddings.padding_position.empty())
+    terms.emplace_back("padding position", fingerprint(embeddings.padding_position, std::array{embeddings.padding_id}));
+  terms.emplace_back("modules after the pooling",
+                     weights.sentence ? fingerprint(weights.sentence->contents()) : "none");
   terms.emplace_back("label names", fingerprint(delimited(weights.label_names)));
   for (Term& term : tokenizer_terms(arguments, console, self)) terms.push_back(std::move(term));
   return terms;

@@ -97,7 +97,7 @@ EncodedText TextSource::encode(std::string_view text, std::optional<std::string_
   try {
     EncodedText encoded = tokenizer_->encode(text, pair, run_.tokens);
     if (encoded.truncated)
-      console_.warn(fmt::format("{}: the text is cut to {} tokens; see --tokens", where, run_.tokens));
+      console_.warn(fmt::format("{}: the text is cut to {} tokens; see --tokens", where, encoded.real_tokens));
     return encoded;
   } catch (const InputError& error) {
     throw InputError("{}: {}", where, error.what());

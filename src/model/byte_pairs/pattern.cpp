@@ -45,7 +45,7 @@ struct Pattern::Compiled {
   std::unique_ptr<pcre2_code, decltype(&pcre2_code_free)> code;
 };
 
-Pattern::Pattern(std::string_view expression, std::string where) : where_(std::move(where)) {
+Pattern::Pattern(std::string_view expression, std::string where) : expression_(expression), where_(std::move(where)) {
   const std::string translated = for_pcre2(expression, where_);
   int error = 0;
   PCRE2_SIZE offset = 0;

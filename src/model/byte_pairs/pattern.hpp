@@ -17,10 +17,13 @@ class Pattern {
   /// Appends the matches in `text`, which is UTF-8, and `with_gaps` also the stretches around them. None is empty.
   void split(std::string_view text, bool with_gaps, std::vector<std::string_view>& pieces) const;
 
+  [[nodiscard]] const std::string& expression() const { return expression_; }
+
  private:
   struct Compiled;
 
   std::shared_ptr<const Compiled> compiled_;
+  std::string expression_;
   std::string where_;
 };
 

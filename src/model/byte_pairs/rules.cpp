@@ -1,12 +1,12 @@
 #include "model/byte_pairs/rules.hpp"
 
+#include <algorithm>
 #include <array>
 #include <filesystem>
 
 #include "base/errors.hpp"
-#include "base/parse.hpp"
 #include "base/text.hpp"
-#include "model/tokenizer_files.hpp"
+#include "model/words.hpp"
 
 namespace secdtd {
 namespace {
@@ -43,8 +43,6 @@ std::optional<std::string> bytes_of(std::string_view spelling) {
   return bytes;
 }
 
-std::int32_t id_of(const JsonValue& value) { return static_cast<std::int32_t>(value.count(0, most_vocabulary - 1)); }
-
 void name_token(BytePairRules& rules, std::int32_t id, std::string bytes) {
   const auto index = static_cast<std::size_t>(id);
   if (index >= rules.bytes.size()) rules.bytes.resize(index + 1);
@@ -53,7 +51,7 @@ void name_token(BytePairRules& rules, std::int32_t id, std::string bytes) {
 
 void read_vocabulary(BytePairRules& rules, const JsonValue& vocabulary) {
   for (const std::string& spelling : vocabulary.keys()) {
-    const std::int32_t id = id_of(vocabulary.at(spelling));
+    const std::int32_t id = token_id_of(vocabulary.at(spelling));
     const std::optional<std::string> bytes = bytes_of(spelling);
     if (bytes) rules.ids[*bytes] = id;
     name_token(rules, id, bytes.value_or(spelling));
@@ -106,17 +104,6 @@ void read_model(BytePairRules& rules, const JsonValue& model) {
   if (const auto unknown = model.find("unk_token")) rules.unknown = find_piece(rules, unknown->text());
 }
 
-/// A part of tokenizer.json, or the parts of a sequence of them.
-std::vector<JsonValue> steps_of(const std::optional<JsonValue>& part, std::string_view list_key) {
-  if (!part) return {};
-  if (part->at("type").text() != "Sequence") return {*part};
-  std::vector<JsonValue> steps;
-  for (const JsonValue& item : part->at(list_key).items()) {
-    for (JsonValue& step : steps_of(item, list_key)) steps.push_back(std::move(step));
-  }
-  return steps;
-}
-
 SplitStep read_split(const JsonValue& step) {
   const JsonValue behaviour = step.at("behavior");
   const bool keeps_only_matches = behaviour.text() == "Removed" && flag_or(step, "invert", false);
@@ -147,54 +134,6 @@ void read_pre_tokenizer(BytePairRules& rules, const JsonValue& tokenizer) {
   if (!has_bytes) throw InputError("{}: a pre_tokenizer without 'ByteLevel' {}", tokenizer.where(), only_byte_level);
 }
 
-void read_template(BytePairRules& rules, const JsonValue& step) {
-  std::vector<std::int32_t> before;
-  bool is_after_text = false;
-  for (const JsonValue& item : step.at("single").items()) {
-    const auto marker = item.find("SpecialToken");
-    if (!marker) {
-      if (is_after_text) item.reject("is not supported: the template holds the text twice");
-      is_after_text = true;
-      continue;
-    }
-    for (const JsonValue& id : step.at("special_tokens").at(marker->at("id").text()).at("ids").items())
-      (is_after_text ? rules.closing : before).push_back(id_of(id));
-  }
-  rules.opening.insert(rules.opening.begin(), before.begin(), before.end());
-}
-
-void read_post_processor(BytePairRules& rules, const JsonValue& tokenizer) {
-  for (const JsonValue& step : steps_of(tokenizer.find("post_processor"), "processors")) {
-    const JsonValue type = step.at("type");
-    const auto marker = [&](std::string_view key) {
-      const std::vector<JsonValue> pair = step.at(key).items();
-      if (pair.size() != 2) step.at(key).reject("is not a token and its id");
-      return id_of(pair[1]);
-    };
-    if (type.text() == "TemplateProcessing") {
-      read_template(rules, step);
-    } else if (type.text() == "RobertaProcessing") {
-      rules.opening.insert(rules.opening.begin(), marker("cls"));
-      rules.closing.push_back(marker("sep"));
-    } else if (type.text() != "ByteLevel") {
-      type.reject("is not supported: it must be 'ByteLevel', 'TemplateProcessing' or 'RobertaProcessing'");
-    }
-  }
-}
-
-void add_token(BytePairRules& rules, AddedToken token, bool is_normalised) {
-  name_token(rules, token.id, token.text);
-  if (is_normalised && rules.composes) token.text = composed(token.text);
-  if (!token.text.empty())
-    (is_normalised ? rules.normalised_tokens : rules.verbatim_tokens).push_back(std::move(token));
-}
-
-void add_described_token(BytePairRules& rules, std::int32_t id, const JsonValue& token) {
-  if (flag_or(token, "single_word", false)) token.at("single_word").reject("is not supported");
-  add_token(rules, {token.at("content").text(), id, flag_or(token, "lstrip", false), flag_or(token, "rstrip", false)},
-            flag_or(token, "normalized", !flag_or(token, "special", false)));
-}
-
 BytePairRules from_tokenizer_json(const JsonValue& tokenizer) {
   BytePairRules rules;
   check_model(tokenizer.at("model"));
@@ -204,69 +143,87 @@ BytePairRules from_tokenizer_json(const JsonValue& tokenizer) {
   }
   read_pre_tokenizer(rules, tokenizer);
   read_model(rules, tokenizer.at("model"));
-  read_post_processor(rules, tokenizer);
-  if (const auto added = tokenizer.find("added_tokens")) {
-    for (const JsonValue& token : added->items()) add_described_token(rules, id_of(token.at("id")), token);
-  }
+  rules.layout = read_layout(tokenizer);
   return rules;
 }
 
-/// The older files hold only pieces and merges. The rest is in the tokenizer's class, which is known for two families.
-BytePairRules from_older_files(const fs::path& folder, const JsonValue& vocabulary) {
-  const auto config = read_json_if_present(folder / "tokenizer_config.json");
-  const auto model = read_json_if_present(folder / "config.json");
-  const std::string family = model ? model->text_or("model_type", "") : "";
-  if (family != "gpt2" && family != "roberta") {
-    throw InputError("{}: is missing; vocab.json and merges.txt do without it only for 'gpt2' and 'roberta', not {}",
-                     printable((folder / "tokenizer.json").string()), quote(family));
+/// The older files hold only pieces and merges. The rest is in the tokenizer's class, of which two are known.
+BytePairRules from_older_files(const TokenizerConfig& config, const JsonValue& vocabulary) {
+  if (config.kind() != TokenizerClass::gpt2 && config.kind() != TokenizerClass::roberta) {
+    throw InputError("{}: is missing; only the tokenizers of GPT-2 and RoBERTa do with vocab.json and merges.txt alone",
+                     printable((config.folder() / "tokenizer.json").string()));
   }
-  const std::string own_class = family == "gpt2" ? "GPT2Tokenizer" : "RobertaTokenizer";
-  if (config && !config->text_or("tokenizer_class", own_class).starts_with(own_class))
-    config->at("tokenizer_class").reject("is not supported without a tokenizer.json");
-  if (flag_or(config, "add_bos_token", false))
-    config->at("add_bos_token").reject("is not supported without a tokenizer.json");
-
-  BytePairRules rules{.adds_space = flag_or(config, "add_prefix_space", false),
-                      .word_pattern = Pattern(gpt2_words, vocabulary.where())};
+  for (const char* key : {"add_bos_token", "add_eos_token"}) {
+    if (config.flag(key, false)) config.find(key)->reject("is not supported without a tokenizer.json");
+  }
+  BytePairRules rules{.word_pattern = Pattern(gpt2_words, vocabulary.where())};
   read_vocabulary(rules, vocabulary);
-  const TextFile merges = read_text_file((folder / "merges.txt").string(), largest_tokenizer_file);
+  const TextFile merges = read_text_file((config.folder() / "merges.txt").string(), largest_tokenizer_file);
   const std::vector<std::string_view> lines = split(merges.text, '\n');
   for (std::size_t line = 0; line < lines.size(); ++line) {
     if (lines[line].empty() || lines[line].starts_with("#version") || add_merge(rules, line, lines[line])) continue;
     throw InputError("{}: line {}: {} is not two pieces of the vocabulary that join to a third", merges.name, line + 1,
                      quote(lines[line]));
   }
-  if (family == "roberta") {
-    rules.opening = {id_of(vocabulary.at("<s>"))};
-    rules.closing = {id_of(vocabulary.at("</s>"))};
-  }
-  if (const auto by_id = config ? config->find("added_tokens_decoder") : std::nullopt) {
-    for (const std::string& id : by_id->keys()) {
-      add_described_token(rules, static_cast<std::int32_t>(parse_count(id, by_id->where(), 0, most_vocabulary - 1)),
-                          by_id->at(id));
-    }
-    return rules;
-  }
-  for (const std::string text : {"<|endoftext|>", "<s>", "</s>", "<pad>", "<unk>", "<mask>"}) {
-    if (const auto id = vocabulary.find(text)) add_token(rules, {text, id_of(*id), text == "<mask>"}, false);
-  }
-  if (const auto by_text = read_json_if_present(folder / "added_tokens.json")) {
-    for (const std::string& text : by_text->keys()) add_token(rules, {text, id_of(by_text->at(text))}, true);
-  }
   return rules;
+}
+
+BytePairRules read_pieces(const TokenizerConfig& config) {
+  const fs::path& folder = config.folder();
+  if (config.tokenizer_json()) return from_tokenizer_json(*config.tokenizer_json());
+  if (const auto vocabulary = read_json_if_present(folder / "vocab.json")) return from_older_files(config, *vocabulary);
+  if (is_present(folder / "tokenizer.model"))
+    throw InputError("{}: SentencePiece {}", printable((folder / "tokenizer.model").string()), only_byte_level);
+  throw InputError("{}: holds neither tokenizer.json nor vocab.json", printable(folder.string()));
+}
+
+/// Gives them all, also those that are not to be cut out of a text.
+std::vector<AddedToken> add_tokens(BytePairRules& rules, const TokenizerConfig& config) {
+  // A spelling that stands for no bytes is held as it is written.
+  const auto find_id = [&](const std::string& text) -> std::optional<std::int32_t> {
+    if (bytes_of(text)) return find_piece(rules, text);
+    const auto found = std::find(rules.bytes.begin(), rules.bytes.end(), text);
+    if (found == rules.bytes.end() || rules.ids.contains(text)) return std::nullopt;
+    return static_cast<std::int32_t>(found - rules.bytes.begin());
+  };
+  std::vector<AddedToken> all = config.added_tokens(find_id, rules.bytes.size());
+  const bool splits_special = config.flag("split_special_tokens", false);
+  for (AddedToken token : all) {
+    name_token(rules, token.id, token.text);
+    if (token.is_normalised) token.text = normalised(token.text, rules);
+    if (token.is_special && splits_special) continue;
+    (token.is_normalised ? rules.normalised_tokens : rules.verbatim_tokens).push_back(std::move(token));
+  }
+  return all;
 }
 
 }  // namespace
 
-BytePairRules read_byte_pair_files(const std::string& folder) {
-  check_checkpoint_folder(folder);
-  const fs::path root = folder;
-  if (const auto tokenizer = read_json_if_present(root / "tokenizer.json")) return from_tokenizer_json(*tokenizer);
-  if (const auto vocabulary = read_json_if_present(root / "vocab.json")) return from_older_files(root, *vocabulary);
-  std::error_code ignored;
-  if (fs::exists(root / "tokenizer.model", ignored))
-    throw InputError("{}: SentencePiece {}", printable((root / "tokenizer.model").string()), only_byte_level);
-  throw InputError("{}: holds neither tokenizer.json nor vocab.json", printable(folder));
+BytePairRules read_byte_pair_files(const TokenizerConfig& config) {
+  BytePairRules rules = read_pieces(config);
+  rules.lower_case = config.text().lower_case;
+  const std::vector<AddedToken> added = add_tokens(rules, config);
+  if (config.kind() != TokenizerClass::generic && config.find("add_prefix_space"))
+    rules.adds_space = config.flag("add_prefix_space", false);
+  if (config.kind() == TokenizerClass::roberta) {
+    const auto marker = [&](std::string_view key) {
+      const auto token = std::ranges::find(added, config.special(key), &AddedToken::text);
+      if (token == added.end()) throw InputError("{}: the {} is missing", printable(config.folder().string()), key);
+      return token->id;
+    };
+    rules.layout = roberta_layout(marker("cls_token"), marker("sep_token"));
+  }
+  bool is_after_text = false;
+  for (const LayoutSlot& slot : rules.layout.single) {
+    if (slot.marker) (is_after_text ? rules.closing : rules.opening).push_back(*slot.marker);
+    is_after_text = is_after_text || !slot.marker;
+  }
+  return rules;
+}
+
+std::string normalised(std::string_view text, const BytePairRules& rules) {
+  const std::string cased = rules.lower_case ? in_lower_case(text) : std::string(text);
+  return rules.composes ? composed(cased) : cased;
 }
 
 }  // namespace secdtd

@@ -7,16 +7,9 @@
 #include <vector>
 
 #include "model/byte_pairs/pattern.hpp"
+#include "model/tokenizer_config.hpp"
 
 namespace secdtd {
-
-/// A token that is cut out of the text wherever it occurs, such as "<|endoftext|>".
-struct AddedToken {
-  std::string text;
-  std::int32_t id = 0;
-  bool takes_space_before = false;
-  bool takes_space_after = false;
-};
 
 /// One step from a text to its words, applied to each piece that the step before it left.
 struct SplitStep {
@@ -31,6 +24,7 @@ struct Merge {
 
 /// What the files of a byte-level BPE tokenizer say. Pieces are held as the bytes that they stand for.
 struct BytePairRules {
+  bool lower_case = false;
   bool composes = false;                      ///< Unicode's normal form C
   std::vector<AddedToken> verbatim_tokens;    ///< sought in the text as given
   std::vector<AddedToken> normalised_tokens;  ///< sought in what is left, once it is normalised
@@ -43,7 +37,8 @@ struct BytePairRules {
   bool prefers_whole_words = false;                 ///< a word that is a piece is not built from merges
   std::optional<std::int32_t> unknown;              ///< for a byte without a piece, which is otherwise left out
   bool fuses_unknown = false;
-  std::vector<std::int32_t> opening;  ///< the markers before a text
+  TextLayout layout;
+  std::vector<std::int32_t> opening;  ///< the layout's markers before a single text
   std::vector<std::int32_t> closing;
 };
 
@@ -52,6 +47,9 @@ constexpr std::uint64_t pair_key(std::int32_t left, std::int32_t right) {
 }
 
 /// Reads tokenizer.json, or else vocab.json and merges.txt. Throws InputError for any other kind of tokenizer.
-BytePairRules read_byte_pair_files(const std::string& folder);
+BytePairRules read_byte_pair_files(const TokenizerConfig& config);
+
+/// The text in which words and normalised tokens are sought.
+std::string normalised(std::string_view text, const BytePairRules& rules);
 
 }  // namespace secdtd

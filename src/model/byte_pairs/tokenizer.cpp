@@ -1,7 +1,9 @@
 #include "model/byte_pairs/tokenizer.hpp"
 
 #include <bitset>
+#include <map>
 #include <queue>
+#include <set>
 
 #include "model/byte_pairs/rules.hpp"
 #include "model/words.hpp"
@@ -115,8 +117,10 @@ void cut_at(std::string_view text, const std::vector<AddedToken>& tokens, TokenI
 
 }  // namespace
 
-BytePairTokenizer BytePairTokenizer::load(const std::string& folder) {
-  return BytePairTokenizer(std::make_shared<const BytePairRules>(read_byte_pair_files(folder)));
+BytePairTokenizer BytePairTokenizer::load(const std::string& checkpoint) { return load(TokenizerConfig(checkpoint)); }
+
+BytePairTokenizer BytePairTokenizer::load(const TokenizerConfig& config) {
+  return BytePairTokenizer(std::make_shared<const BytePairRules>(read_byte_pair_files(config)));
 }
 
 TokenIds BytePairTokenizer::ids_of(std::string_view text) const {
@@ -124,7 +128,7 @@ TokenIds BytePairTokenizer::ids_of(std::string_view text) const {
   const BytePairRules& rules = *rules_;
   TokenIds ids;
   cut_at(text, rules.verbatim_tokens, ids, [&](std::string_view stretch) {
-    cut_at(rules.composes ? composed(stretch) : std::string(stretch), rules.normalised_tokens, ids,
+    cut_at(normalised(stretch, rules), rules.normalised_tokens, ids,
            [&](std::string_view normal) { append_words(normal, rules, ids); });
   });
   return ids;
@@ -140,6 +144,29 @@ TokenIds BytePairTokenizer::encode(std::string_view text) const {
 const TokenIds& BytePairTokenizer::opening() const { return rules_->opening; }
 
 const TokenIds& BytePairTokenizer::closing() const { return rules_->closing; }
+
+const TextLayout& BytePairTokenizer::layout() const { return rules_->layout; }
+
+std::int32_t BytePairTokenizer::size() const { return static_cast<std::int32_t>(rules_->bytes.size()); }
+
+std::string BytePairTokenizer::settings() const {
+  const BytePairRules& rules = *rules_;
+  std::string all = fmt::format("{} {} {} {} {} {} {} {} {}", rules.lower_case, rules.composes, rules.adds_space,
+                                rules.word_pattern.has_value(), rules.prefers_whole_words, rules.unknown.value_or(-1),
+                                rules.fuses_unknown, fmt::join(rules.opening, ","), fmt::join(rules.closing, ","));
+  for (const SplitStep& step : rules.splits) all += fmt::format(" {}{}", step.keeps_gaps, step.pattern.expression());
+  // Files count ranks from 0 or from 1, and list the added tokens in any order.
+  std::map<std::size_t, std::uint64_t> merges;
+  for (const auto& merge : rules.merges) merges[merge.second.rank] = merge.first;
+  for (const auto& merge : merges) all += fmt::format(" {}", merge.second);
+  std::set<std::string> added;
+  for (const auto* tokens : {&rules.verbatim_tokens, &rules.normalised_tokens}) {
+    for (const AddedToken& token : *tokens)
+      added.insert(
+          fmt::format("{}{}{}{}", token.id, token.is_normalised, token.takes_space_before, token.takes_space_after));
+  }
+  return fmt::format("{} {}", all, fmt::join(added, " "));
+}
 
 std::string_view BytePairTokenizer::bytes_of(std::int32_t id) const {
   if (id < 0 || id >= std::ssize(rules_->bytes)) return {};

@@ -8,9 +8,10 @@
 
 #include "base/errors.hpp"
 #include "base/text.hpp"
+#include "model/checkpoint_folder.hpp"
 #include "model/decoder/rotation.hpp"
+#include "model/sentence/modules.hpp"
 #include "model/tensor_files.hpp"
-#include "model/tokenizer_files.hpp"
 
 namespace secdtd {
 namespace {
@@ -152,9 +153,9 @@ ModelShape runnable_shape(const JsonValue& config, const std::string& folder) {
   const JsonValue type = config.at("model_type");
   if (!is_decoder_family(type.text()))
     type.reject(fmt::format("is not among the decoders whose weights load: {}", fmt::join(decoder_families, ", ")));
-  for (const char* key : {"quantization_config", "text_config", "vision_config"}) {
-    if (const auto value = config.find(key)) value->reject("is not supported");
-  }
+  if (const auto modules = read_sentence_modules(folder).list)
+    throw InputError("{}: is not supported for a decoder, whose head must give the next token", modules->where());
+  check_plain_weights(config);
   ModelShape shape = shape_from_config(config, printable(folder));
   if (shape.head != HeadKind::next_token)
     config.at("architectures").reject("is not supported: a decoder's head must give the next token");
@@ -197,7 +198,7 @@ DecoderWeights load_decoder(const std::string& folder, Parts parts) {
   model.norm_epsilon = epsilon ? epsilon->number(1e-30, 1) : layout.usual_epsilon;
   if (is_rotary) model.rotation = read_rotation(config, shape);
 
-  TensorFiles files(folder);
+  TensorFiles files(checkpoint_folder(folder));
   if (parts == Parts::all) files.open_all();
   DecoderTensors tensors(std::move(files), layout.words, fmt::format("{}.weight", layout.final_norm));
   // Of two tied tables, a file may hold either.

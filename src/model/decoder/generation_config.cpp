@@ -1,17 +1,15 @@
 #include "model/decoder/generation_config.hpp"
 
-#include <filesystem>
 #include <limits>
 
 #include "model/checkpoint.hpp"
+#include "model/checkpoint_folder.hpp"
 
 namespace secdtd {
 
 GenerationConfig read_generation_config(const std::string& folder) {
-  const std::filesystem::path path = std::filesystem::path(folder) / "generation_config.json";
-  std::error_code ignored;
-  const JsonValue file = exists(path, ignored) ? JsonValue::parse(read_text_file(path.string(), Bytes{16'000'000}))
-                                               : read_checkpoint_config(folder);
+  const auto own_file = read_json_if_present(checkpoint_folder(folder) / "generation_config.json");
+  const JsonValue file = own_file ? *own_file : read_checkpoint_config(folder);
   GenerationConfig config;
   if (const auto ids = file.find("eos_token_id")) {
     for (const JsonValue& id : ids->is_list() ? ids->items() : std::vector{*ids})

@@ -5,7 +5,7 @@
 #include <numbers>
 
 #include "base/errors.hpp"
-#include "model/tokenizer_files.hpp"
+#include "model/checkpoint_folder.hpp"
 
 // Frequencies and angles are rounded to single precision where transformers rounds them: at late positions that shows.
 namespace secdtd {

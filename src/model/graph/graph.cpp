@@ -82,7 +82,11 @@ class HeadBuilder {
   GraphSection build() {
     if (model_.norm.after_last_layer)
       part_.push_back(all_.norm(Purpose::final_norm, source_, source_, width_, model_.norm));
-    if (model_.head == HeadKind::mean_pooling || model_.classifies_mean) pool();
+    if (model_.classifies_mean && model_.head != HeadKind::mean_pooling) pool(Pooling::mean);
+    for (std::size_t i = 0; model_.head == HeadKind::mean_pooling && i < model_.pooling.size(); ++i) {
+      if (i > 0) reveal();
+      pool(model_.pooling[i]);
+    }
     if (model_.projects_output) project(Purpose::output_projection, embedding_size_of(model_));
     if (scores_words()) {
       choose_words();
@@ -105,8 +109,9 @@ class HeadBuilder {
     return model_.head == HeadKind::next_token || model_.head == HeadKind::masked_words;
   }
 
-  void pool() {
-    Operator& op = part_.emplace_back(all_.each(Purpose::mean_pooling, source_, Tensor::answer, width_));
+  void pool(Pooling mode) {
+    Operator& op = part_.emplace_back(all_.each(Purpose::mean_pooling, Tensor::stream, Tensor::answer, width_));
+    op.pooling = mode;
     op.rows = all_.tokens;
     op.batch = each_text_.count;
     source_ = Tensor::answer;

@@ -21,7 +21,7 @@ enum class OperatorKind : std::uint8_t {
   activation,  ///< of each of rows x columns values
   gate,        ///< each of rows x columns values times another secret value
   rotate,      ///< RoPE: rows x columns values, in pairs, by an angle that their position gives
-  pool,        ///< `rows` rows of `columns` become `batch` rows, each the mean of its text
+  pool,        ///< `rows` rows of `columns` become `batch` rows, one for each text
   choose,      ///< marks the `inner` largest in each of `rows` rows of `columns`
   reveal,      ///< the client learns rows x columns values
   score,       ///< a drop's three steps, for `batch` texts of `rows` tokens. `inner` tokens are kept,
@@ -132,6 +132,7 @@ struct Operator {
 
   Activation activation = Activation::gelu;
   NormKind norm = NormKind::layer;
+  Pooling pooling = Pooling::mean;
   bool has_gain = true;         ///< norm
   bool adds_to_stream = false;  ///< the result is added to the stream, and does not replace it
   bool reuses_input = false;    ///< linear: the projection before it has read the same values
