@@ -185,6 +185,11 @@ DecoderOutcomes run_decoder_variants(const ScenarioRequest& pricing, const Decod
     drop.plan = variant.plan;
     outcome.speedup = variant.plan.drops() ? predictor.predict(drop, network).speedup() : 1;
     merge_notes(result.notes, predictor.assess(variant.plan).notes);
+    if (variant.plan.drops() && !drops_causally(predictor.system(), drop)) {
+      merge_notes(result.notes,
+                  {"The speed-up is priced with an encoder's score, since only --framework native has the "
+                   "causal one. The perplexity is the causal score's."});
+    }
   }
   const std::vector<WindowScores> scores = score_continuations(model, windows, all, options);
   for (std::size_t i = 0; i < all.size(); ++i)

@@ -47,7 +47,9 @@ std::size_t tokens_in_all_layers(const DropPlan& plan) {
 }  // namespace
 
 Candidate price_plan(Predictor& predictor, DropPlan plan, const DropChoice& drop, const sim::Network& network) {
-  const Forecast forecast = make_forecast(predictor, {plan, drop.settings, drop.fastest_selection}, network);
+  DropChoice choice = drop;
+  choice.plan = plan;
+  const Forecast forecast = make_forecast(predictor, choice, network);
   return {std::move(plan), forecast.seconds(), forecast.speedup(), 0, forecast.token_times(), forecast.time()};
 }
 

@@ -4,7 +4,6 @@
 
 #include "inference/formats.hpp"
 #include "inference/secure_operator.hpp"
-#include "inference/secure_pooling.hpp"
 #include "model/sentence/steps.hpp"
 #include "protocols/engine/counting_engine.hpp"
 #include "protocols/two_party/two_party_engine.hpp"
@@ -48,14 +47,10 @@ class SectionRun {
   }
 
   void run(const Operator& op, std::size_t layer) {
-    if (op.kind() == OperatorKind::pool) {
-      begin_stage_of(engine_, op, layer, op.stage());
-      tensor(op.output) = pool_rows(engine_, op, tensor(op.input), valid_);
-      return;
-    }
     SecureResult done =
         run_operator(engine_, op, layer,
-                     {tensor(op.input), tensor(op.second), op.adds_to_stream ? tensor(Tensor::stream) : Shares{},
+                     {tensor(op.input), op.kind() == OperatorKind::pool ? valid_ : tensor(op.second),
+                      op.adds_to_stream ? tensor(Tensor::stream) : Shares{},
                       weights_ != nullptr ? weights_of(*weights_, op, layer) : OperatorWeights{}, model_.norm_epsilon});
     if (op.kind() == OperatorKind::softmax) gaps_ = std::move(done.gaps);
     opened_.insert(opened_.end(), done.opened.begin(), done.opened.end());

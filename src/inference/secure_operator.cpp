@@ -1,6 +1,7 @@
 #include "inference/secure_operator.hpp"
 
 #include "inference/formats.hpp"
+#include "inference/secure_pooling.hpp"
 #include "protocols/math/row_maximum.hpp"
 #include "protocols/math/widening.hpp"
 
@@ -49,7 +50,7 @@ class OperatorRun {
         return {op_.after_drop ? rotate(engine_, in_.input, in_.second, activation.fraction)
                                : rotate(engine_, in_.input, std::span<const std::int64_t>{}, activation.fraction)};
       case OperatorKind::pool:
-        return {sum_of_real_rows()};
+        return {pool_rows(engine_, op_, in_.input, in_.second)};
       case OperatorKind::choose:
         return {choose()};
       case OperatorKind::reveal:
@@ -168,13 +169,6 @@ class OperatorRun {
     }
     // Any bound costs the same, and no model that clips can be run.
     return clip(engine_, x, signed_power_of_two(activation.fraction));
-  }
-
-  /// The client divides by the number of its real tokens.
-  Shares sum_of_real_rows() {
-    const Shares real_rows = engine_.multiplex(narrowed(in_.second, 1), in_.input);
-    const Shares wide = engine_.to_ring(real_rows, activation.bits() + ceil_log2(op_.rows));
-    return column_sums(op_.batch > 1 ? transposed(wide, op_.batch, op_.columns) : wide, op_.rows);
   }
 
   /// A word's position, or a router's logits with all but the chosen ones far below.

@@ -1,5 +1,7 @@
 #include "model/checkpoint_folder.hpp"
 
+#include <fmt/format.h>
+
 #include <algorithm>
 #include <array>
 #include <cctype>

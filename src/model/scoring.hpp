@@ -15,7 +15,7 @@ using TokenScorer = std::function<std::vector<double>(std::span<const Matrix> lo
 
 struct McnSettings {
   double exponent = 2;
-  double epsilon = 1;  ///< the least base of the divisor; docs/models.md has the measurements behind it
+  double epsilon = 1;  ///< the least base of the divisor; docs/findings.md has the measurements behind it
 };
 
 /// The largest logit of one query over the valid tokens.

@@ -15,18 +15,16 @@ constexpr std::size_t most_runs = 2000;
 constexpr double pull_together = 0.02;
 
 MeasuredRun read_run(const CsvRow& row, const std::string& machine) {
-  row.allow_columns({"framework", "model", "layers", "tokens", "drop", "drop_layers", "threads", "cores", "network",
-                     "bandwidth_mbps", "rtt_ms", "seconds", "note"});
   MeasuredRun run{.system = make_system(row.text_or("framework", "bolt"), row.text_or("model", "bert-base"), machine)};
   const auto count = [&](const char* column, std::size_t fallback, std::size_t most) {
-    return parse_count(row.text_or(column, std::to_string(fallback)), row.where(column), 1, most);
+    return row.text_or(column, "").empty() ? fallback : row.count(column, 1, most);
   };
   Machine& host = run.system.machine;
   host.workers = count("threads", host.workers, most_workers);
   host.cores = count("cores", host.cores, most_cores);
   run.system.model.layers = count("layers", run.system.model.layers, most_layers);
   const auto scheme = parse_enum<DropScheme>(row.text_or("drop", "none"), row.where("drop"), drop_scheme_names);
-  const std::size_t tokens = parse_count(row.text("tokens"), row.where("tokens"), 1, most_tokens);
+  const std::size_t tokens = row.count("tokens", 1, most_tokens);
   run.drop = with_own_settings(make_drop_plan(scheme, row.text_or("drop_layers", ""), tokens, run.system.model.layers));
   if (const std::string network = row.text_or("network", ""); !network.empty()) {
     run.network = sim::load_network(network, host.link, host.duplex);
@@ -51,8 +49,16 @@ double predicted_seconds(const MeasuredRun& run, const std::map<std::string, dou
 
 }  // namespace
 
-std::vector<MeasuredRun> read_measured_runs(const std::vector<CsvRow>& rows, const std::string& machine) {
+std::vector<MeasuredRun> read_measured_runs(std::vector<CsvRow> rows, const std::string& machine,
+                                            std::vector<std::string>* warnings) {
   if (rows.size() > most_runs) throw InputError("{}: is past the limit of {} runs", rows[most_runs].where(), most_runs);
+  if (rows.empty()) return {};
+  std::vector<std::string> left_out = remove_totals(rows);
+  for (const std::string& column :
+       rows.front().other_columns({"framework", "model", "layers", "tokens", "drop", "drop_layers", "threads", "cores",
+                                   "network", "bandwidth_mbps", "rtt_ms", "seconds"}))
+    left_out.push_back(fmt::format("{}: the column {} is not read", rows.front().file(), quote(column)));
+  if (warnings != nullptr) *warnings = std::move(left_out);
   std::vector<MeasuredRun> runs;
   for (const CsvRow& row : rows) {
     try {

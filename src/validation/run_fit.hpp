@@ -17,8 +17,10 @@ struct MeasuredRun {
   Seconds time;
 };
 
-/// One run for each row, on `machine`. docs/formats.md lists the columns.
-std::vector<MeasuredRun> read_measured_runs(const std::vector<CsvRow>& rows, const std::string& machine);
+/// One run for each row, on `machine`. docs/formats.md lists the columns. `warnings` names any further columns, and
+/// rows of totals, which are left out.
+std::vector<MeasuredRun> read_measured_runs(std::vector<CsvRow> rows, const std::string& machine,
+                                            std::vector<std::string>* warnings = nullptr);
 
 struct RunFit {
   std::map<std::string, double> slowdown;  ///< for each library that the runs use

@@ -176,6 +176,22 @@ TEST_CASE("a bad row of timed runs is refused by line") {
   testing::check_refused(read("tokens,network,secnds\n64,wan,3\n"), {"did you mean 'seconds'"});
 }
 
+TEST_CASE("timed runs may have units, a further column and a row of totals") {
+  std::vector<std::string> warnings;
+  const std::vector<MeasuredRun> runs =
+      read_measured_runs(parse_csv({"runs.csv",
+                                    "Run,Tokens,Bandwidth (Mbps),RTT (ms),Seconds\na,64,1 Gbps,0.5 ms,\"1,234.5\"\n"
+                                    "b,32,100,40,2 min\nTotal,,,,1354.5\n"}),
+                         "epyc-zen5", &warnings);
+  REQUIRE(runs.size() == 2);
+  CHECK(runs[0].time.count() == 1234.5);
+  CHECK(runs[0].network.rtt.count() == 0.0005);
+  CHECK(runs[1].time.count() == 120);
+  REQUIRE(warnings.size() == 2);
+  testing::check_mentions(warnings[0], {"line 4", "left out"});
+  testing::check_mentions(warnings[1], {"'run'", "not read"});
+}
+
 TEST_CASE("unit times are recovered from exact sums, and never negative") {
   const Numbers fitted = fit_unit_times({{1, 0, 2, 5}, {0, 1, 3, 1}}, {2, 7, 25, 17});
   CHECK(fitted[0] == Approx(2));

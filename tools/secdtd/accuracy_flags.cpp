@@ -117,12 +117,13 @@ Flags pricing_flags() {
   Flags flags =
       network_flags("wan") + link_flags() + selection_flags("--select") + Flags{compact_flag()} + system_flags();
   for (Flag& flag : flags) {
+    if (flag.name == "--framework") flag.help += "; native for a decoder's --checkpoint";
     if (flag.name == "--seed") flag.help = "for the random control, the intervals and held-out examples [1]";
   }
   return flags;
 }
 
-ScenarioRequest read_pricing(const Arguments& arguments) {
+ScenarioRequest read_pricing(const FlagValues& arguments) {
   return parse_scenario(
       arguments.without("--drop-layers").without("--score").without("--mcn-exponent").without("--mcn-epsilon"));
 }

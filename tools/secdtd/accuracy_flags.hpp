@@ -33,6 +33,6 @@ Variant read_variant(const FlagValues& arguments, std::size_t tokens, std::size_
 /// The framework, the network and the protocols that speed-ups are predicted for.
 Flags pricing_flags();
 /// Leaves out the flags of `variant_flags`, which each variant has for itself.
-ScenarioRequest read_pricing(const Arguments& arguments);
+ScenarioRequest read_pricing(const FlagValues& arguments);
 
 }  // namespace secdtd::cli

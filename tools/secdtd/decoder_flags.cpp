@@ -37,6 +37,10 @@ bool takes_decoder(const Arguments& arguments, const std::vector<std::string>& o
   return true;
 }
 
+FlagValues with_decoder_framework(const FlagValues& values) {
+  return values.has("--framework") ? values : values.with("--framework", "native");
+}
+
 CausalSettings read_causal_settings(const FlagValues& values) {
   CausalSettings settings{.seed = values.seed().value_or(1)};
   if (values.has("--score"))

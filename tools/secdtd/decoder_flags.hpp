@@ -13,6 +13,9 @@ Flags decoder_flags(const std::string& continuation);
 /// `of_encoders` for a decoder.
 bool takes_decoder(const Arguments& arguments, const std::vector<std::string>& of_encoders);
 
+/// Only our own protocols have the causal score, so they price a decoder unless the user names another framework.
+FlagValues with_decoder_framework(const FlagValues& values);
+
 CausalSettings read_causal_settings(const FlagValues& values);
 DecoderVariant read_decoder_variant(const FlagValues& values, std::size_t tokens, std::size_t layers);
 

@@ -30,13 +30,14 @@ int evaluate_decoder(const Arguments& arguments, const Console& console) {
   std::vector<DecoderVariant> variants;
   for (const FlagValues& each : combinations_of(arguments, {{"--drop-layers", '/'}, {"--score"}}, most_variants))
     variants.push_back(read_decoder_variant(each, size.prompt, shape.layers));
-  const System system = read_system(arguments, shape);
+  const FlagValues pricing = with_decoder_framework(arguments);
+  const System system = read_system(pricing, shape);
   const std::string network = read_network(arguments, system.machine).name;
   const std::vector<Window> windows = read_windows(arguments, size);
 
   Progress progress(console);
   const DecoderOutcomes result =
-      run_decoder_variants(read_pricing(arguments), load_decoder(arguments.text("--checkpoint")), windows, variants,
+      run_decoder_variants(read_pricing(pricing), load_decoder(arguments.text("--checkpoint")), windows, variants,
                            !arguments.has("--no-controls"), read_evaluator_options(arguments, progress, "windows"));
   progress.clear();
   const Table table = perplexity_table(result.outcomes);

@@ -15,7 +15,7 @@ namespace {
 
 constexpr std::size_t plans_shown = 20;
 
-PlanRequest read_request(const Arguments& arguments) {
+PlanRequest read_request(const FlagValues& arguments) {
   PlanRequest request{parse_scenario(arguments),
                       {arguments.count("--max-halvings", 1, 14), arguments.count("--halvings-per-layer", 1, 14)}};
   if (arguments.has("--tokens") || arguments.has("--checkpoint"))
@@ -154,7 +154,7 @@ int print_fastest_plan(const Arguments& arguments, const Console& console, Forma
 
 int print_fastest_decoder_plan(const Arguments& arguments, const Console& console, Format format) {
   const LossLimit limit = read_limit(arguments);
-  const PlanRequest request = read_request(arguments);
+  const PlanRequest request = read_request(with_decoder_framework(arguments));
   const CausalSettings settings = read_causal_settings(arguments);
   const WindowSize size = read_window_size(arguments, load_decoder_shape(arguments.text("--checkpoint")));
   const std::vector<Window> windows = read_windows(arguments, size);

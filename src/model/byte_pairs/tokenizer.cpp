@@ -1,5 +1,7 @@
 #include "model/byte_pairs/tokenizer.hpp"
 
+#include <fmt/format.h>
+
 #include <bitset>
 #include <map>
 #include <queue>

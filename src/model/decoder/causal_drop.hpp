@@ -8,7 +8,8 @@
 
 #include "model/weights.hpp"
 
-// Which tokens of a prompt a decoder's layer keeps. docs/decoders.md has the reasons and the measurements.
+// Which tokens of a prompt a decoder's layer keeps. docs/accuracy.md has the reasons, and docs/findings.md the
+// measurements.
 namespace secdtd {
 
 /// The score, and then the controls: a random choice, and the most recent tokens.

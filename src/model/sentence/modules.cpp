@@ -1,5 +1,7 @@
 #include "model/sentence/modules.hpp"
 
+#include <fmt/format.h>
+
 #include <algorithm>
 #include <array>
 
