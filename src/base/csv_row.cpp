@@ -63,8 +63,12 @@ bool CsvRow::has(std::string_view column) const { return position_of(column) < c
 
 const std::string& CsvRow::text(std::string_view column) const {
   if (!has(column)) {
-    if (std::any_of(cells_.begin(), cells_.end(), [&](const std::string& cell) { return column_name(cell) == column; }))
-      throw InputError("{}: names the column {}, so the header has two rows; remove the first", where(), quote(column));
+    // A second row of names such as "tokens" and "seconds" passes for a row of units.
+    const auto is_column = [&](const std::string& cell) { return column_name(cell) == column; };
+    if (std::ranges::any_of(cells_, is_column) || std::ranges::any_of(header_->styles, is_column, &NumberStyle::unit)) {
+      throw InputError("{}: names the column {} only below its first row, so the header has two rows; remove the first",
+                       file(), quote(column));
+    }
     throw InputError("{}: has no column {}; its columns are {}", file(), quote(column), quote(join(columns())));
   }
   if (position_of(column) >= cells_.size()) throw InputError("{}: the cell is missing", where(column));

@@ -5,8 +5,8 @@
 #include <cmath>
 #include <set>
 
-#include "base/parse.hpp"
 #include "base/text.hpp"
+#include "base/written_number.hpp"
 
 namespace secdtd {
 namespace {
@@ -40,17 +40,6 @@ bool is_heading(std::string_view text) {
          lowered != "infinity";
 }
 
-/// "1,234" alone could be either; "0,234" or "1,25" in the same file settles it.
-bool has_decimal_commas(std::span<const Line> lines) {
-  const auto has_point = [](const Line& line) { return line.text.find('.') != std::string::npos; };
-  return std::none_of(lines.begin(), lines.end(), has_point) &&
-         std::any_of(lines.begin(), lines.end(), [](const Line& line) {
-           const std::size_t comma = line.text.find(',');
-           return comma != std::string::npos &&
-                  (line.text.size() - comma != 4 || line.text.starts_with("0,") || line.text.starts_with("-0,"));
-         });
-}
-
 std::int64_t quantise(double score, int exponent, int bits) {
   const double limit = std::ldexp(1.0, bits - 2);
   return std::llround(std::clamp(std::ldexp(score, -exponent), -limit, limit - 1));
@@ -70,19 +59,22 @@ ScoreFile read_scores(const TextFile& file) {
   if (lines.empty()) throw InputError("{}: has no scores; it needs one number a line", file.name);
   if (lines.size() > most_scores) throw InputError("{}: has more than the limit of {} scores", file.name, most_scores);
 
-  const bool decimal_commas = has_decimal_commas(lines);
-  if (decimal_commas) result.warnings.push_back(fmt::format("{}: commas are taken as decimal points", file.name));
+  // "1,234" alone could be either; "0,234" or "0.5" in the same file settles it.
+  MarksShown marks;
+  for (const Line& line : lines) marks.add(line.text);
+  const DecimalMark mark = marks.only().value_or(DecimalMark::point);
+  if (mark == DecimalMark::comma)
+    result.warnings.push_back(fmt::format("{}: commas are taken as decimal points", file.name));
   for (const Line& line : lines) {
-    std::string text = line.text;
-    if (decimal_commas) std::replace(text.begin(), text.end(), ',', '.');
-    const std::optional<double> score = to_number(text);
-    if (!score) {
-      throw InputError("{}: line {}: {} is not a finite number{}", file.name, line.number, quote(line.text),
+    const std::string where = fmt::format("{}: line {}", file.name, line.number);
+    const std::optional<WrittenNumber> score = read_number(line.text, marks.only(), where);
+    if (!score || !score->unit.empty() || score != read_number(line.text, mark)) {
+      throw InputError("{}: {} is not a finite number{}", where, quote(line.text),
                        line.text.find(',') == std::string::npos
                            ? ""
                            : "; write one number a line, with a decimal point and no commas");
     }
-    result.scores.push_back(*score);
+    result.scores.push_back(score->value);
   }
   return result;
 }

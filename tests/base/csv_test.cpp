@@ -58,7 +58,7 @@ TEST_CASE("a header may have a row of groups above it, or of units below") {
   CHECK(first_row("Run,,Result\ntokens,network,seconds\n64,wan,3\n").number("seconds") == 3);
   CHECK(first_row("tokens,rtt_ms,seconds\n,(s),[min]\n64,0.04,3\n").number("seconds") == 180);
   check_refused([] { (void)first_row("Input,Output\ntokens,seconds\n64,3\n").number("seconds"); },
-                {"line 2", "the header has two rows"});
+                {"'seconds'", "the header has two rows"});
 }
 
 TEST_CASE("further columns are told from misspelt ones") {

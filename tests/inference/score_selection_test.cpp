@@ -26,6 +26,7 @@ TEST_CASE("what is no score is refused by line") {
   check_refused([] { scores_in("1\n\nabc\n"); }, {"s.txt: line 3", "'abc'"});
   check_refused([] { scores_in("nan\n1\n"); }, {"line 1", "'nan'"});
   check_refused([] { scores_in("1\n1e999\n"); }, {"line 2"});
+  CHECK(scores_in("1,234\n\u22120.5\n") == std::vector{1234.0, -0.5});
   check_refused([] { scores_in("1,234\n5\n"); }, {"line 1", "decimal point"});
   check_refused([] { scores_in("\n"); }, {"no scores"});
   std::string many;

@@ -106,7 +106,7 @@ TEST_CASE("other tokenizers are refused by name") {
   copy.write("tokenizer.model", "");
   check_refused([&] { BytePairTokenizer::load(copy.path()); }, {"tokenizer.model: SentencePiece"});
   copy.write("vocab.json", "{}");
-  check_refused([&] { BytePairTokenizer::load(copy.path()); }, {"tokenizer.json: is missing", "'llama'"});
+  check_refused([&] { BytePairTokenizer::load(copy.path()); }, {"tokenizer.json: is missing", "GPT-2 and RoBERTa"});
 }
 
 TEST_CASE("prefill, drops and cached steps match transformers") {
@@ -175,7 +175,7 @@ TEST_CASE("what a decoder cannot run is refused") {
   check_refused([&] { return Generation(model, TokenIds{328}, plan_of("", 1)); }, {"token id 328"});
   CHECK_NOTHROW(check_generation(model.shape, plan_of("1", 12), {}, 4));
   check_refused([&] { check_generation(model.shape, plan_of("1", 12), {}, 5); }, {"sliding_window of 16", "17"});
-  check_refused([] { load_checkpoint(fixture("tiny-llama")); }, {"'llama' is a decoder", "no secure run"});
+  check_refused([] { load_checkpoint(fixture("tiny-llama")); }, {"'llama' is a decoder", "`generate`"});
 }
 
 TEST_CASE("settings that would change a decoder's answer are refused by name") {

@@ -70,9 +70,13 @@ Calibration measure_this_machine(const Arguments& arguments, const Console& cons
           fit.residuals};
 }
 
-Calibration fit_runs(const Arguments& arguments) {
+Calibration fit_runs(const Arguments& arguments, const Console& console) {
   const TextFile file = read_text_file(arguments.text("--runs"), Bytes{16'000'000});
-  const RunFit fit = fit_to_runs(read_measured_runs(parse_csv(file), arguments.text("--machine")));
+  std::vector<std::string> warnings;
+  const std::vector<MeasuredRun> runs =
+      read_measured_runs(parse_csv(file, {"tokens", "seconds"}), arguments.text("--machine"), &warnings);
+  for (const std::string& warning : warnings) console.warn(warning);
+  const RunFit fit = fit_to_runs(runs);
   Record slowdown;
   for (const auto& [library, factor] : fit.slowdown) slowdown.push_back({library, factor});
   return {{{"source", fmt::format("fitted to the {} runs in {}", fit.residuals.checks.size(), file.name)},
@@ -102,7 +106,7 @@ int run(const Arguments& arguments, const Console& console) {
   if (arguments.has("--reference")) arguments.forbid({"--spu"}, "to a fit of --reference");
   const std::string path = arguments.text("--out");
   OutputFile file(path);
-  const Calibration calibration = arguments.has("--runs")        ? fit_runs(arguments)
+  const Calibration calibration = arguments.has("--runs")        ? fit_runs(arguments, console)
                                   : arguments.has("--reference") ? fit_reference()
                                                                  : measure_this_machine(arguments, console);
   const Record profile =

@@ -39,15 +39,6 @@ std::vector<Size> axes_of(const CsvRow& row, std::string_view name) {
   return axes;
 }
 
-/// Spreadsheets and scripts write a large size as 1e6.
-double size_in(const CsvRow& row, std::string_view column) {
-  if (row.text(column).find_first_of("eE") != std::string::npos) {
-    const double size = row.number(column);
-    if (size >= 0 && size < 0x1p53 && size == std::floor(size)) return size;
-  }
-  return static_cast<double>(row.count(column));
-}
-
 Figures figures_of(const CsvRow& row) {
   Figures figures;
   bool has_any = false;
@@ -61,7 +52,7 @@ Figures figures_of(const CsvRow& row) {
         column.find(has_time ? "cpu" : "bytes") == std::string_view::npos)
       throw InputError("{}: {} is a {}, which this column is not", row.where(column), quote(row.text(column)),
                        has_time ? "time" : "size");
-    const double value = quantity ? *quantity : row.number(column);
+    const double value = row.number(column);
     if (const double most = most_of(static_cast<Figure>(i)); value < 0 || value > most)
       throw InputError("{}: {} is not from 0 to {:g}", row.where(column), quote(row.text(column)), most);
     figures.values.at(i) = value;
@@ -104,8 +95,10 @@ Figures on_line(double size, double low, const Figures& at_low, double high, con
 }  // namespace
 
 Measurements::Measurements(const TextFile& file, std::string_view name) : file_(printable(file.name)) {
-  const std::vector<CsvRow> rows = parse_csv(file);
-  if (rows.empty() || rows.size() > most_measurements)
+  std::vector<CsvRow> rows = parse_csv(file);
+  if (const CsvRow last = rows.back(); !remove_totals(rows).empty())
+    throw InputError("{}: is a row of totals, and no measurement; remove it", last.where());
+  if (rows.size() > most_measurements)
     throw InputError("{}: has {} rows of measurements, and not from 1 to {}", file_, rows.size(), most_measurements);
   axes_ = axes_of(rows.front(), name);
   std::map<std::vector<double>, std::vector<Figures>> by_sizes;
@@ -113,7 +106,7 @@ Measurements::Measurements(const TextFile& file, std::string_view name) : file_(
     std::vector<double> sizes;
     for (const Size axis : axes_) {
       const std::string_view column = size_names.at(slot_of(axis));
-      sizes.push_back(size_in(row, column));
+      sizes.push_back(static_cast<double>(row.count(column)));
       if (sizes.back() == 0) throw InputError("{}: a size cannot be 0", row.where(column));
     }
     by_sizes[sizes].push_back(figures_of(row));
