@@ -328,6 +328,8 @@ ModelWeights load_checkpoint(const std::string& checkpoint, Parts parts) {
   apply_pooling(modules, shape);
   if (modules.pooling) {
     model.sentence = std::make_shared<const SentenceSteps>(read_sentence_steps(modules, shape));
+    if (tensors.has(fmt::format("{}.weight", family.head_output)))
+      shape.notes.emplace_back("Warning: the classifier is not run, since modules.json asks for a pooled vector.");
   } else {
     note_other_head(config, family, shape);
   }

@@ -5,6 +5,7 @@
 #include <cmath>
 
 #include "base/errors.hpp"
+#include "base/host.hpp"
 #include "model/float_operators.hpp"
 #include "model/graph/graph.hpp"
 #include "model/sentence/steps.hpp"
@@ -161,6 +162,7 @@ class SectionRun {
 std::vector<LayerRecord> run_layer(const ModelWeights& model, std::size_t index, std::span<const LayerInput> inputs,
                                    bool first_only, ActivationPeaks* peaks) {
   require(index < model.layers.size(), "the layer's weights are loaded");
+  stop_if_cancelled();
   SectionRun layer(model, inputs, first_only, peaks);
   layer.run(layer_graph(model.shape, {index, 1, DropPoint{1, true}}));
   return layer.take_records();

@@ -3,6 +3,7 @@
 #include <random>
 
 #include "base/errors.hpp"
+#include "base/host.hpp"
 #include "model/tokenizer.hpp"
 #include "model/weights.hpp"
 
@@ -19,6 +20,7 @@ class WeightSource {
 
   /// Uniform values. The sum comes before the product, so that no compiler can fuse the two and round differently.
   std::vector<float> values(std::size_t count, double mean, double deviation) {
+    stop_if_cancelled();
     const double step = deviation * std::sqrt(12.0) / 0x1p32;
     const double offset = mean / step - 0x1p31;
     std::vector<float> drawn(count);

@@ -14,6 +14,7 @@
 #include <tuple>
 
 #include "base/errors.hpp"
+#include "base/host.hpp"
 #include "base/json_document.hpp"
 #include "base/text.hpp"
 
@@ -148,6 +149,7 @@ std::string Safetensors::read_bytes(std::uint64_t offset, std::size_t count) {
 }
 
 std::vector<float> Safetensors::read(const std::string& tensor, const TensorShape& shape) {
+  stop_if_cancelled();
   if (!has(tensor)) throw InputError("{}: the tensor {} is missing", name_, quote(tensor));
   const TensorEntry& entry = entries_.at(tensor);
   const std::string where = fmt::format("{}: {}", name_, printable(tensor));

@@ -1,4 +1,4 @@
-"""Compares secdtd's byte-level tokenizer and decoder with `tokenizers` and `transformers`. Exits with 1 if they differ."""
+"""Compares secdtd's decoder and its tokenizer with `tokenizers` and `transformers`. Exits with 1 if they differ."""
 
 import argparse
 import json

@@ -1,4 +1,4 @@
-"""Writes the tiny decoders of tests/fixtures, each with what `tokenizers` and `transformers` compute in expected.json."""
+"""Writes the tiny decoders of tests/fixtures, with what `tokenizers` and `transformers` compute for each."""
 
 import argparse
 import json
@@ -33,7 +33,8 @@ TEXTS = [
     " wholeword wholewords",
 ]
 LLAMA3_WORDS = (
-    r"(?i:'s|'t|'re|'ve|'m|'ll|'d)|[^\r\n\p{L}\p{N}]?\p{L}+|\p{N}{1,3}| ?[^\s\p{L}\p{N}]+[\r\n]*|\s*[\r\n]+|\s+(?!\S)|\s+"
+    r"(?i:'s|'t|'re|'ve|'m|'ll|'d)|[^\r\n\p{L}\p{N}]?\p{L}+|\p{N}{1,3}"
+    r"| ?[^\s\p{L}\p{N}]+[\r\n]*|\s*[\r\n]+|\s+(?!\S)|\s+"
 )
 SIZES = {"vocab_size": VOCABULARY, "hidden_size": 16, "num_attention_heads": 4, "max_position_embeddings": 128}
 SIZES |= {"num_hidden_layers": 3, "bos_token_id": 0, "eos_token_id": 0, "pad_token_id": 1}

@@ -8,6 +8,7 @@ from typing import Any
 
 import torch
 import transformers
+from sentence_transformers import SentenceTransformer
 
 from probe import Example
 
@@ -52,9 +53,17 @@ class ReferenceModel:
         self.model = loader.from_pretrained(
             folder, dtype=torch.float32, attn_implementation="eager", local_files_only=True
         ).eval()
+        has_modules = (folder / "modules.json").exists()
+        self.modules = list(SentenceTransformer(str(folder), device="cpu"))[1:] if has_modules else []
         self.is_bert = config.model_type != "distilbert"
         base = self.model.base_model
         self.layers = (base.encoder if self.is_bert else base.transformer).layer
+
+    def text_vector(self, rows: torch.Tensor) -> torch.Tensor:
+        features = {"token_embeddings": rows[None], "sentence_embedding": rows.mean(dim=0)[None]}
+        for module in self.modules:
+            features = module(features)
+        return features["sentence_embedding"][0]
 
     def logits(self, layer: int, states: torch.Tensor) -> torch.Tensor:
         block = self.layers[layer].attention
@@ -104,6 +113,6 @@ class ReferenceModel:
             answer = self.model(**inputs)
         for hook in hooks:
             hook.remove()
-        result.output = (answer.logits[0] if self.classifies else last[:real].mean(dim=0)).tolist()
+        result.output = (answer.logits[0] if self.classifies else self.text_vector(last[:real])).tolist()
         result.last_layer = last.flatten().tolist()
         return result

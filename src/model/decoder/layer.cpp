@@ -3,6 +3,7 @@
 #include <functional>
 
 #include "base/errors.hpp"
+#include "base/host.hpp"
 #include "model/decoder/checkpoint.hpp"
 #include "model/decoder/rotation.hpp"
 #include "model/float_operators.hpp"
@@ -285,6 +286,7 @@ CausalChoice run_decoder_layer(const DecoderWeights& model, std::size_t index, T
   require(tokens > 0 && stream.rows.rows == tokens && drop.kept <= tokens, "a layer has tokens, and keeps no more");
   require(cache.positions.empty() || (!drops && cache.positions.back() < stream.positions.front()),
           "tokens follow those in the cache, and only a prompt is dropped from");
+  stop_if_cancelled();
   LayerRun layer(model, index, stream, cache, drop, peaks);
   const LayerStep step{.index = index,
                        .tokens = tokens,
