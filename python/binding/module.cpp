@@ -6,6 +6,8 @@
 #include <nanobind/stl/tuple.h>
 #include <nanobind/stl/vector.h>
 
+#include <numeric>
+
 #include "base/errors.hpp"
 #include "base/output_file.hpp"
 #include "objects.hpp"
@@ -29,27 +31,23 @@ void start_job(Job* job, const std::string& command, const std::map<std::string,
   new (job) Job(command, std::move(given), std::move(texts), text_of(command_line));
 }
 
-Labeller labeller_of(const std::string& unit) {
-  if (unit == "seconds") return as_time;
-  if (unit == "bytes") return [](double size) { return to_text(Bytes{static_cast<std::uint64_t>(size)}); };
-  return [unit](double value) { return fmt::format("{:.4g}{}", value, unit); };
+Axis axis_of(const std::string& title, const std::string& unit) {
+  Axis axis{title, [unit](double value) { return fmt::format("{:.4g}{}", value, unit); }};
+  if (unit == "bytes") axis.label = [](double size) { return to_text(Bytes{static_cast<std::uint64_t>(size)}); };
+  return unit == "seconds" ? time_axis(false) : axis;
 }
 
-/// A label, the parts that are stacked, and the ends of an error bar.
+/// A label, the parts that are stacked, and for a time the ends of its error bar.
 using BarFields = std::tuple<std::string, std::vector<double>, std::optional<double>, std::optional<double>>;
 
 nb::str bar_chart(const std::string& title, const std::vector<std::string>& part_names,
                   const std::vector<BarFields>& rows, const std::string& unit) {
-  const Labeller label = labeller_of(unit);
   std::vector<Bar> bars;
   for (const auto& [name, parts, low, high] : rows) {
-    Bar& bar = bars.emplace_back(Bar{name, "", parts});
-    if (!low || !high || *low == *high) continue;
-    double total = 0;
-    for (const double part : parts) total += part;
-    bar.whisker = {*low, *high, label(total), fmt::format("{} ({} to {})", label(total), label(*low), label(*high))};
+    const Seconds total{std::accumulate(parts.begin(), parts.end(), 0.0)};
+    bars.push_back({name, "", parts, low && high ? whisker_of({total, Seconds{*low}, Seconds{*high}}) : std::nullopt});
   }
-  return to_python(stacked_bars(title, part_names, bars, label));
+  return to_python(stacked_bars(title, part_names, bars, axis_of("", unit)));
 }
 
 /// A title and a unit.
@@ -59,15 +57,12 @@ using SeriesFields = std::tuple<std::string, std::vector<std::tuple<double, doub
 
 nb::str points_chart(const std::string& title, const AxisFields& across, const AxisFields& up,
                      const std::vector<SeriesFields>& lines) {
-  const auto axis = [](const AxisFields& fields) {
-    return Axis{std::get<0>(fields), labeller_of(std::get<1>(fields))};
-  };
   std::vector<Series> series;
   for (const auto& [name, points] : lines) {
     series.push_back({name});
     for (const auto& [x, y, note] : points) series.back().points.push_back({x, y, note});
   }
-  return to_python(line_chart(title, axis(across), axis(up), series));
+  return to_python(line_chart(title, std::apply(axis_of, across), std::apply(axis_of, up), series));
 }
 
 nb::dict page_of_sweep(const std::string& csv) {
