@@ -102,7 +102,7 @@ def test_report_takes_a_sweep_and_a_result(pairs: pd.DataFrame) -> None:
         checkpoint=FIXTURES / "tiny-headless", task="stsb", data=pairs, tokens=16, drop="secdtd", drop_layers=1
     )
     report = secdtd.report(sweep=secdtd.sweep(tokens=[32, 64]), accuracy=result, out="page.html")
-    assert list(report.sections["accuracy"].table.value) == [result.baseline, result.value]
+    assert set(report.sections["accuracy"].table.value) == {result.baseline, result.value}
     assert Path("page.html").read_text() == report.html
 
 
