@@ -48,7 +48,8 @@ CostPoint outcome_of(std::string name, const Forecast& forecast, std::size_t tok
           forecast.baseline_time(),
           forecast.run.total.traffic.total(),
           std::string(name_of(basis)),
-          forecast.token_times()};
+          forecast.token_times(),
+          forecast.run.total.dealer.count > 0};
 }
 
 Section comparison_section(std::string id, std::string title, std::string text, const std::vector<CostPoint>& outcomes,

@@ -43,10 +43,9 @@ std::string table_html(const Table& table) {
 
 std::string section_html(const Section& section) {
   std::string body = section.table.empty() ? "" : table_html(for_people(section.table));
-  if (!section.chart.empty()) {
-    body = fmt::format("<div class=\"wide\">{}</div>\n<details><summary>The numbers</summary>\n{}</details>\n",
-                       section.chart, body);
-  }
+  if (!section.chart.empty() || section.is_folded)
+    body = fmt::format("<details><summary>The numbers</summary>\n{}</details>\n", body);
+  if (!section.chart.empty()) body = fmt::format("<div class=\"wide\">{}</div>\n{}", section.chart, body);
   return fmt::format("<section id=\"{}\">\n<h2>{}</h2>\n<p>{}</p>\n{}</section>\n", escape(section.id),
                      escape(section.title), escape(section.text), body);
 }

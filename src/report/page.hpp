@@ -10,6 +10,7 @@ struct Section {
   std::string text;
   std::string chart;  ///< SVG, or empty
   Table table;
+  bool is_folded = false;  ///< a table without a chart shows only on a click, too
 };
 
 struct Page {

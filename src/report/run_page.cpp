@@ -82,6 +82,8 @@ Section frameworks(std::string id, std::string title, const ScenarioRequest& req
       Subject subject = subject_of(request, name);
       const System& system = subject.predictor.system();
       outcomes.push_back(subject.outcome(system.framework.name, subject.drop, subject.network));
+      if (outcomes.back().has_dealer)
+        remarks += fmt::format(" {} also needs a trusted dealer, whose time is left out.", name);
       // A profile may give one framework other cores than the rest.
       machines.push_back(describe(system.machine));
       if (machines.back() != machines.front()) remarks += fmt::format(" {} runs on {}.", name, machines.back());

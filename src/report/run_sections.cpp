@@ -79,9 +79,8 @@ Section generation_section(const Forecast& forecast, const std::optional<Forecas
 
 Section token_network_section(const std::vector<NetworkForecast>& runs) {
   Section section{"tokens-by-network", "Each later token by network",
-                  "A step of decoding, on average, on this run's network and on the presets. A step sends far fewer "
-                  "bytes than prefill in about as many flights, so the round trip weighs more. The table also has the "
-                  "first token."};
+                  "A step of decoding, on average, on this run's network and on the presets. The table also has the "
+                  "first token, and the bottleneck of each."};
   std::vector<Bar> bars;
   for (const NetworkForecast& run : runs) {
     const sim::Network& network = run.network;

@@ -48,6 +48,7 @@ struct CostPoint {
   Bytes bytes;
   std::string basis;
   std::optional<TokenTimes> token_times;
+  bool has_dealer = false;
 
   [[nodiscard]] double speedup() const { return baseline.seconds / time.total(); }
 };

@@ -10,8 +10,8 @@ namespace secdtd {
 CheckGroups check_captured_runs() {
   CheckGroup fixed_bytes{"Captures of our parties, bytes", "B", 0, 0};
   CheckGroup varying_bytes{"Captures of spu and MPyC, bytes, which vary from run to run", "B", 0.05, 0.2};
-  CheckGroup slow_links{"Captures against emulated TCP on wan and mobile, time", "s", 15, 40};
-  CheckGroup fast_link{"Captures against emulated TCP on lan, time", "s", 35, 42};
+  CheckGroup slow_links{"Captures against emulated TCP on wan and mobile, time", "s", 3, 25};
+  CheckGroup fast_link{"Captures against emulated TCP on lan, time", "s", 25, 28};
   std::map<std::string, Trace> traces;
   for (const CsvRow& row : reference_rows("captured_runs.csv")) {
     const std::string& name = row.text("trace");

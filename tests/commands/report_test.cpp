@@ -36,7 +36,7 @@ TEST_CASE("a report stands alone, opens with the answer, and keeps markup as tex
   const std::string page = page_of(folder, " --layers 2 --tokens 32 --drop secdtd",
                                    {"--network", network, "--accuracy", plan, "--export", folder.path("figures")});
   CHECK(occurrences(page, "<svg") == 10);
-  CHECK(occurrences(page, "<details>") == 10);
+  CHECK(occurrences(page, "<details>") == 11);
   for (const char* forbidden : {"<script", "<b>", "<link", "src=", "nan", "inf\""})
     CHECK_MESSAGE(occurrences(page, forbidden) == 0, forbidden);
   CHECK(page.find("speed-up of") < page.find("<section"));
@@ -126,7 +126,8 @@ TEST_CASE("no two slices of a timeline overlap on one track") {
 TEST_CASE("a report names the machine of each comparison, and has each token's time by network") {
   const ScratchFolder folder;
   const std::string flags = " --model gpt2 --layers 1 --tokens 8 --new-tokens 3 --framework bumblebee";
-  page_of(folder, flags + ",spu", {"--export", folder.path("figures")});
+  check_mentions(page_of(folder, flags + ",crypten", {"--export", folder.path("figures")}),
+                 {"crypten also needs a trusted dealer"});
   check_mentions(read(folder.path("figures/frameworks.svg")), {"epyc-zen5 (1 worker on 1 core"});
   check_mentions(read(folder.path("figures/frameworks-many-core.svg")), {"many-core (16 workers on 16 cores"});
   const auto row_of = [&](const std::string& name, std::size_t index) {

@@ -79,7 +79,7 @@ int run(const Arguments& arguments, const Console& console) {
   page.sections.push_back(
       {"validation", "How far to trust it",
        "The model's errors against the real measurements that ship with it, as secdtd validate prints them.", "",
-       validation_table()});
+       validation_table(), true});
   page.command = arguments.command_line();
   if (arguments.has("--export")) export_sections(page, arguments.text("--export"));
   if (file) file->commit(to_html(page));
