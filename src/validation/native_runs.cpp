@@ -7,8 +7,8 @@ namespace secdtd {
 
 CheckGroups check_native_runs() {
   CheckGroup traffic{"Our protocols, bytes and flights", "", 0, 0};
-  CheckGroup slow_links{"Our protocols on slow links, time", "s", 4, 10};
-  CheckGroup lan{"Our protocols on the LAN, time", "s", 13, 18};
+  CheckGroup slow_links{"Our protocols on slow links, time", "s", 2, 7};
+  CheckGroup lan{"Our protocols on the LAN, time", "s", 8, 10};
   for (const CsvRow& row : reference_rows("native_runs.csv")) {
     System system = make_system("native", row.text("model"), std::string(default_machine));
     system.model.layers = row.count("layers");
@@ -33,8 +33,8 @@ CheckGroups check_native_runs() {
     const std::string label =
         fmt::format("{}, {} layers, {} tokens, drop at {}, {}", system.model.name, system.model.layers, plan.tokens(),
                     layers.empty() ? "none" : layers, row.text("network"));
-    // Two constants of the protocols were tuned for this run's time on the WAN. No unit time was.
-    const Role role = row.count("layers") == 12 && !layers.empty() ? Role::seen : Role::predicted;
+    // Two constants of the protocols were tuned for the whole BERT's predicted times on the WAN. No unit time was.
+    const Role role = row.count("layers") == 12 ? Role::seen : Role::predicted;
     traffic.checks.push_back(
         {label + ", to server", cost.traffic.to_server.real(), row.number("bytes_to_server"), Role::predicted});
     traffic.checks.push_back(

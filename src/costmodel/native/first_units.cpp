@@ -10,7 +10,7 @@ namespace {
 
 struct FirstUnit {
   std::string_view name;
-  double nanoseconds;  ///< on the default profile's machine
+  double nanoseconds;  ///< by that release's `calibrate`, on the machine of the default profile's units
 };
 
 /// A fit can trade one unit's time for a similar one's, so units are compared in groups.
@@ -22,20 +22,20 @@ struct Group {
 const std::vector<Group>& groups() {
   using enum NativeUnit;
   static const std::vector<Group> all{
-      {{{"message", 1}}, {message}},
-      {{{"base_ot", 1}}, {base_ot}},
-      {{{"weight", 1}}, {weight, masked_weight}},
-      {{{"ot_request", 1}, {"ot_answer", 1}}, {batch, ot_request, ot_answer, silent_tree, silent_message}},
-      {{{"local_word", 1},
-        {"row_pad", 1},
-        {"row_offer", 1},
-        {"row_read", 1},
-        {"digit_offer", 1},
-        {"digit_read", 1},
-        {"triple", 1},
-        {"table_entry", 1}},
+      {{{"message", 35286}}, {message}},
+      {{{"base_ot", 264512}}, {base_ot}},
+      {{{"weight", 3.198}}, {weight, masked_weight}},
+      {{{"ot_request", 22.93}, {"ot_answer", 23.04}}, {batch, ot_request, ot_answer, silent_tree, silent_message}},
+      {{{"local_word", 6.486},
+        {"row_pad", 2.402},
+        {"row_offer", 7.06},
+        {"row_read", 4.215},
+        {"digit_offer", 15.53},
+        {"digit_read", 3.609},
+        {"triple", 2.844},
+        {"table_entry", 8.362}},
        {local_word, row_pad, row_offer, row_read, wide_word}},
-      {{{"encrypt", 1}, {"load", 1}, {"reply", 1}, {"decrypt", 1}, {"cipher_product", 1}},
+      {{{"encrypt", 819612}, {"load", 348304}, {"reply", 1.74727e+06}, {"decrypt", 796309}, {"cipher_product", 37121}},
        {encrypt_prime, load_prime, product_prime, plaintext_residue, reply_prime, reply_value, pack, decrypt}},
       // These say nothing that the others do not.
       {{{"ot_batch", 0}, {"plaintext_word", 0}, {"reply_value", 0}, {"ring_product", 0}}, {}}};
