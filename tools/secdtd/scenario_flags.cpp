@@ -71,7 +71,7 @@ Flags workload_flags() {
 Flags native_flags() {
   return {choice_flag("--ot", "KIND", ot_choices,
                       "; native's oblivious transfer, by default whichever is faster on the network", "auto"),
-          {"--exact", "", "native rounds exactly, at about three times the cost"}};
+          {"--exact", "", "native rounds exactly, at about twice the cost"}};
 }
 
 Flags real_protocol_flags() {
