@@ -19,7 +19,7 @@ def bars(title: str, rows: list[Record], labels: list[str], parts: dict[str, str
         title += f": the {len(shown)} largest of {len(rows)}"
     drawn = []
     for row in (rows[i] for i in shown):
-        label = " ".join(str(row[key]) for key in labels if row[key])
+        label = " ".join(dict.fromkeys(row[key] for key in labels if row[key]))
         low, high = (row.get("seconds_low"), row.get("seconds_high")) if unit == "seconds" else (None, None)
         drawn.append((label or "no drop", [row[key] for key in parts], low, high))
     return _core.bar_chart(title, list(parts.values()), drawn, unit)
@@ -43,7 +43,7 @@ def chart_of(command: str, record: Record) -> str:
         parts = {f"{part}_seconds": part for part in ("compute", "transfer", "waiting")}
         return bars("Time by stage", record["stages"], ["stage", "detail"], parts, "seconds")
     if command == "describe":
-        millions = [row | {"count": row["count"] / 1e6} for row in record["weights"]]
+        millions = [row | {"count": round(row["count"] / 1e6, 3)} for row in record["weights"]]
         return bars("Weights by group", millions, ["weights"], {"count": "weights"}, "M")
     if command == "evaluate":
         return against_speedup(record, record["outcomes"])

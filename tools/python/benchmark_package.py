@@ -4,6 +4,7 @@ Both run on one thread, in turns. The program writes CSV to /dev/null, and Pytho
 """
 
 import argparse
+import os
 import shlex
 import statistics
 import subprocess
@@ -14,15 +15,16 @@ from collections.abc import Callable
 import secdtd
 
 SWEEP = secdtd.Request(
-    "sweep", tokens=[64, 128], bandwidth="10Mbps..10Gbps:50", rtt="1ms..100ms:50", drop=["none", "secdtd"], jobs=1
+    "sweep", tokens=[64, 128], bandwidth="10Mbps..10Gbps:50", rtt="1ms..100ms:20", drop=["none", "secdtd"], jobs=1
 )
 MOST_RATIO = 1.1
 
 
-def seconds_of(work: Callable[[], object]) -> float:
-    start = time.perf_counter()
+def seconds_of(work: Callable[[], object]) -> tuple[float, float]:
+    """The time on the clock, and the CPU time of this process and its children."""
+    start, cpu = time.perf_counter(), sum(os.times()[:4])
     work()
-    return time.perf_counter() - start
+    return time.perf_counter() - start, sum(os.times()[:4]) - cpu
 
 
 def main() -> int:
@@ -39,9 +41,12 @@ def main() -> int:
     rows = len(SWEEP.run())
     print(f"{rows:,} rows. The first call, which imports pandas: {time.perf_counter() - start:.2f} s")
     times = [(seconds_of(run_program), seconds_of(SWEEP.run)) for _ in range(arguments.runs)]
-    program, python = (statistics.median(each) for each in zip(*times, strict=True))
-    print(f"Medians of {arguments.runs}: the program {program:.2f} s, Python {python:.2f} s ({python / program:.2f}x)")
-    return int(python > MOST_RATIO * program)
+    ratios = []
+    for kind, name in enumerate(["Time", "CPU time"]):
+        program, python = (statistics.median(run[kind] for run in each) for each in zip(*times, strict=True))
+        ratios.append(python / program)
+        print(f"{name}, median of {arguments.runs}: program {program:.2f} s, Python {python:.2f} s, {ratios[-1]:.2f}x")
+    return int(max(ratios) > MOST_RATIO)
 
 
 if __name__ == "__main__":
