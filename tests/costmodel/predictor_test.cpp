@@ -113,7 +113,7 @@ TEST_CASE("native predicts a real run's bytes and flights exactly, for every sch
       const Measurement real = verify(weights, random_text(weights, 11, 1), schedule, options).measurement;
       System system = system_of("native");
       system.model = weights.shape;
-      system.machine.native = {.arithmetic = protocol.arithmetic, .ot = protocol.ot};
+      system.machine.native = {.ot = protocol.ot, .arithmetic = protocol.arithmetic};
       RoundCounts rounds(1);
       rounds.add_run(real.stages, "the run");
       system.rounds = std::make_shared<RoundCounts>(rounds);
