@@ -48,9 +48,13 @@ Record fields_of(const ErrorBar& bar) {
 }
 
 std::string bar_line(const ErrorBar& bar) {
+  // What follows a semicolon in the source is a caveat, such as that no run checks a user's own file.
+  const std::string& source = bar.compute.source;
+  const std::string caveat = source.substr(std::min(source.find("; "), source.size()));
   return fmt::format(
-      "Error bars are made to hold {:.0f}% of real runs: computing within a factor of {:.3g}, the link within {:.3g}.",
-      100 * bar_coverage, bar.compute.factor, bar.link.factor);
+      "Error bars are made to hold {:.0f}% of real runs{}{} within a factor of {:.3g}, the link within {:.3g}.",
+      100 * bar_coverage, caveat, caveat.empty() ? ": computing" : ". Computing is", bar.compute.factor,
+      bar.link.factor);
 }
 
 std::string bar_line_with_sources(const ErrorBar& bar) {
