@@ -72,7 +72,8 @@ std::vector<CsvRow> parse_csv(const TextFile& file, const std::vector<std::strin
   std::vector<CsvRecord> records;
   char separator = ',';
   while (!reader.done()) {
-    if (records.empty() && reader.next_line().starts_with('#')) {
+    const bool ends_code_block = trim(reader.next_line()) == "```";  // of a table that was copied from Markdown
+    if (ends_code_block || (records.empty() && reader.next_line().starts_with('#'))) {
       reader.skip_line();
       continue;
     }

@@ -4,6 +4,7 @@
 
 #include "base/errors.hpp"
 #include "base/text.hpp"
+#include "model/cut_at_tokens.hpp"
 #include "model/tokenizer_files.hpp"
 #include "model/words.hpp"
 
@@ -29,33 +30,6 @@ Ids spell(std::string_view word, const TokenizerRules& rules) {
   return ids;
 }
 
-const AddedToken* longest_at_start(std::string_view text, const std::vector<AddedToken>& tokens) {
-  const AddedToken* longest = nullptr;
-  for (const AddedToken& token : tokens) {
-    if (text.starts_with(token.text) && (longest == nullptr || token.text.size() > longest->text.size())) {
-      longest = &token;
-    }
-  }
-  return longest;
-}
-
-/// Appends the ids of the added tokens in `text`, and lets `append_between` handle the stretches around them.
-template <typename Action>
-void cut_at(std::string_view text, const std::vector<AddedToken>& tokens, Ids& ids, const Action& append_between) {
-  std::size_t start = 0;
-  for (std::size_t offset = 0; offset < text.size();) {
-    const AddedToken* token = longest_at_start(text.substr(offset), tokens);
-    if (token == nullptr) {
-      ++offset;
-      continue;
-    }
-    append_between(text.substr(start, offset - start));
-    ids.push_back(token->id);
-    start = offset += token->text.size();
-  }
-  append_between(text.substr(start));
-}
-
 Ids ids_of(std::string_view text, const TokenizerRules& rules) {
   if (rules.byte_pairs) return rules.byte_pairs->ids_of(text);
   Ids ids;
@@ -64,8 +38,8 @@ Ids ids_of(std::string_view text, const TokenizerRules& rules) {
       for (const std::int32_t id : spell(word, rules)) ids.push_back(id);
     }
   };
-  cut_at(text, rules.verbatim_tokens, ids, [&](std::string_view stretch) {
-    cut_at(normalise(stretch, rules.normalisation), rules.normalised_tokens, ids, append_words);
+  cut_at_tokens(text, rules.verbatim_tokens, ids, [&](std::string_view stretch) {
+    cut_at_tokens(normalise(stretch, rules.normalisation), rules.normalised_tokens, ids, append_words);
   });
   return ids;
 }

@@ -16,12 +16,6 @@ Words evaluation(const CaseFolder& folder, const std::string& task, const std::s
           "--tokens",     "16"};
 }
 
-std::vector<double> numbers(const JsonValue& list) {
-  std::vector<double> all;
-  for (const JsonValue& item : list.items()) all.push_back(item.number(-1e6, 1e6));
-  return all;
-}
-
 TEST_CASE("pairs that sentence-transformers has ranked are ranked the same") {
   for (const auto& each : {std::pair{"cls_token", "first-token-pairs.tsv"}, {"lower case", "lower-case-pairs.tsv"}}) {
     const CaseFolder folder(checkpoint_case(each.first));
@@ -52,7 +46,7 @@ TEST_CASE("the secure run gives the libraries' answer under each pooling and act
         "verify",
         {"--checkpoint", folder.path(), "--text", run.at("texts").at(0), "--tokens", description.at("tokens").dump()});
     CHECK(result.at("ok").flag());
-    const std::vector<double> output = numbers(result.at("output"));
+    const std::vector<double> output = testing::numbers<double>(result.at("output"));
     REQUIRE(output.size() == run.at("output").size());
     for (std::size_t i = 0; i < output.size(); ++i) CHECK(std::abs(output[i] - run["output"][i].get<double>()) < 0.03);
     for (const char* key : {"bytes", "flights"}) CHECK(number(result.at("predicted"), key) == number(result, key));

@@ -23,6 +23,7 @@ TEST_CASE("CSV cells are found by column name") {
   check_refused([&] { (void)rows[1].count("size"); }, {"t.csv: line 5: size", "'x'"});
   check_refused([&] { (void)rows[1].text("weight"); }, {"no column 'weight'"});
   CHECK(first_row("Tokens,RTT (ms)\n8,40\n").number("rtt_ms") == 40);
+  CHECK(parse_csv({"t.csv", "```csv\na,b\n1,2\n```\n"}).size() == 1);
 }
 
 TEST_CASE("numbers are read with typographic signs and thousands separators") {

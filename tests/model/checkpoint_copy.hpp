@@ -8,10 +8,26 @@
 #include <string_view>
 
 #include "base/errors.hpp"
+#include "base/json_document.hpp"
 #include "support/fixture.hpp"
 #include "support/scratch_folder.hpp"
 
 namespace secdtd::testing {
+
+/// One list of a fixture's expected.json.
+inline std::vector<JsonValue> cases(std::string_view name, std::string_view kind) {
+  std::vector<JsonValue> all =
+      JsonValue::parse(read_text_file(fixture(name) + "/expected.json", {1'000'000})).at(kind).items();
+  require(!all.empty(), "the fixture has such cases");
+  return all;
+}
+
+template <typename Number>
+std::vector<Number> numbers(const JsonValue& list) {
+  std::vector<Number> all;
+  for (const JsonValue& item : list.items()) all.push_back(static_cast<Number>(item.number(-1e6, 1e6)));
+  return all;
+}
 
 inline std::string safetensors_bytes(std::string_view header, std::string_view data) {
   std::string bytes;

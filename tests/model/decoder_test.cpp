@@ -11,9 +11,11 @@
 #include "support/checks.hpp"
 
 using namespace secdtd;
+using testing::cases;
 using testing::check_refused;
 using testing::CheckpointCopy;
 using testing::fixture;
+using testing::numbers;
 
 namespace {
 
@@ -21,20 +23,6 @@ using Mentions = std::initializer_list<std::string_view>;
 using Positions = std::vector<std::size_t>;
 
 constexpr std::array fixtures{"tiny-gpt2", "tiny-llama", "tiny-qwen2", "tiny-qwen3"};
-
-std::vector<JsonValue> cases(std::string_view name, std::string_view kind) {
-  std::vector<JsonValue> all =
-      JsonValue::parse(read_text_file(fixture(name) + "/expected.json", {1'000'000})).at(kind).items();
-  REQUIRE(!all.empty());
-  return all;
-}
-
-template <typename Number>
-std::vector<Number> numbers(const JsonValue& list) {
-  std::vector<Number> all;
-  for (const JsonValue& item : list.items()) all.push_back(static_cast<Number>(item.number(-1e6, 1e6)));
-  return all;
-}
 
 void check_starts_with(const std::vector<float>& logits, const std::vector<float>& expected) {
   REQUIRE(!expected.empty());

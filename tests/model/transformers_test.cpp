@@ -9,25 +9,13 @@
 #include "support/checks.hpp"
 
 using namespace secdtd;
+using testing::cases;
 using testing::fixture;
+using testing::numbers;
 
 namespace {
 
 constexpr std::array fixtures{"tiny-bert", "tiny-distilbert", "tiny-headless", "tiny-roberta"};
-
-std::vector<JsonValue> cases(const std::string& folder, std::string_view kind) {
-  std::vector<JsonValue> all =
-      JsonValue::parse(read_text_file(folder + "/expected.json", {1'000'000})).at(kind).items();
-  REQUIRE(!all.empty());
-  return all;
-}
-
-template <typename Number>
-std::vector<Number> numbers(const JsonValue& list) {
-  std::vector<Number> all;
-  for (const JsonValue& item : list.items()) all.push_back(static_cast<Number>(item.number(-1e6, 1e6)));
-  return all;
-}
 
 EncodedText encode(const Tokenizer& tokenizer, const JsonValue& example) {
   const std::vector<JsonValue> texts = example.at("texts").items();
@@ -46,7 +34,7 @@ void check_close(const std::vector<float>& values, const JsonValue& list) {
 TEST_CASE("token ids match the tokenizers package") {
   for (const char* name : fixtures) {
     const Tokenizer tokenizer = Tokenizer::load(fixture(name));
-    for (const JsonValue& example : cases(fixture(name), "encodings")) {
+    for (const JsonValue& example : cases(name, "encodings")) {
       INFO(example.where());
       const EncodedText text = encode(tokenizer, example);
       CHECK(text.ids == numbers<std::int32_t>(example.at("ids")));
@@ -60,7 +48,7 @@ TEST_CASE("scores, kept tokens and outputs match transformers") {
   for (const char* name : fixtures) {
     const ModelWeights model = load_checkpoint(fixture(name));
     const Tokenizer tokenizer = Tokenizer::load(fixture(name));
-    for (const JsonValue& example : cases(fixture(name), "runs")) {
+    for (const JsonValue& example : cases(name, "runs")) {
       INFO(example.where());
       const EncodedText text = encode(tokenizer, example);
       const std::string drops = example.at("drop_layers").text();

@@ -2,12 +2,12 @@
 
 #include <fmt/format.h>
 
-#include <bitset>
 #include <map>
 #include <queue>
 #include <set>
 
 #include "model/byte_pairs/rules.hpp"
+#include "model/cut_at_tokens.hpp"
 #include "model/words.hpp"
 
 namespace secdtd {
@@ -91,32 +91,6 @@ void append_words(std::string_view text, const BytePairRules& rules, TokenIds& i
   }
 }
 
-/// Appends the ids of the added tokens in `text`, and lets `append_between` handle the stretches around them.
-template <typename Action>
-void cut_at(std::string_view text, const std::vector<AddedToken>& tokens, TokenIds& ids, const Action& append_between) {
-  std::bitset<256> first_bytes;
-  for (const AddedToken& token : tokens) first_bytes.set(static_cast<unsigned char>(token.text.front()));
-  for (std::size_t at = 0; at < text.size();) {
-    const AddedToken* longest = nullptr;
-    for (std::size_t i = 0; i < tokens.size() && first_bytes[static_cast<unsigned char>(text[at])]; ++i) {
-      const bool is_longer = longest == nullptr || tokens[i].text.size() > longest->text.size();
-      if (is_longer && text.substr(at).starts_with(tokens[i].text)) longest = &tokens[i];
-    }
-    if (longest == nullptr) {
-      ++at;
-      continue;
-    }
-    std::string_view before = text.substr(0, at);
-    if (longest->takes_space_before) before = without_trailing_space(before);
-    if (!before.empty()) append_between(before);
-    ids.push_back(longest->id);
-    text.remove_prefix(at + longest->text.size());
-    if (longest->takes_space_after) text = without_leading_space(text);
-    at = 0;
-  }
-  if (!text.empty()) append_between(text);
-}
-
 }  // namespace
 
 BytePairTokenizer BytePairTokenizer::load(const std::string& checkpoint) { return load(TokenizerConfig(checkpoint)); }
@@ -129,9 +103,9 @@ TokenIds BytePairTokenizer::ids_of(std::string_view text) const {
   check_utf8(text);
   const BytePairRules& rules = *rules_;
   TokenIds ids;
-  cut_at(text, rules.verbatim_tokens, ids, [&](std::string_view stretch) {
-    cut_at(normalised(stretch, rules), rules.normalised_tokens, ids,
-           [&](std::string_view normal) { append_words(normal, rules, ids); });
+  cut_at_tokens(text, rules.verbatim_tokens, ids, [&](std::string_view stretch) {
+    cut_at_tokens(normalised(stretch, rules), rules.normalised_tokens, ids,
+                  [&](std::string_view normal) { append_words(normal, rules, ids); });
   });
   return ids;
 }
