@@ -107,7 +107,7 @@ def tokenizer_for(name: str) -> dict[str, Any]:
     described = json.loads(tokenizer.to_str())
     if name == "tiny-gpt2":
         described["model"]["merges"] = [" ".join(pair) for pair in described["model"]["merges"]]
-    return described
+    return dict(described)
 
 
 def write_decoder(folder: Path, seed: int) -> None:

@@ -68,7 +68,9 @@ def main() -> None:
         for case, runs in zip(cases, zip(*passes, strict=True), strict=True):
             run = sorted(runs, key=lambda each: each["seconds"])[len(runs) // 2]
             rounds = " ".join(str(layer["rounds"]) for layer in run.get("layers", []) if layer["rounds"])
-            out.writerow([*vars(case).values(), network, rounds, *(run[key] for key in measured), f"{run['seconds']:.3f}"])
+            out.writerow(
+                [*vars(case).values(), network, rounds, *(run[key] for key in measured), f"{run['seconds']:.3f}"]
+            )
             error = run["predicted"]["seconds"] / run["seconds"] - 1
             print(f"{case} on {network}: predicted time {error:+.1%}", file=sys.stderr)
 
