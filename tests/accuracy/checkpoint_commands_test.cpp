@@ -49,7 +49,8 @@ TEST_CASE("the secure run gives the libraries' answer under each pooling and act
     const std::vector<double> output = testing::numbers<double>(result.at("output"));
     REQUIRE(output.size() == run.at("output").size());
     for (std::size_t i = 0; i < output.size(); ++i) CHECK(std::abs(output[i] - run["output"][i].get<double>()) < 0.03);
-    for (const char* key : {"bytes", "flights"}) CHECK(number(result.at("predicted"), key) == number(result, key));
+    for (const char* key : {"bytes_to_server", "bytes_to_client", "flights"})
+      CHECK(number(result.at("predicted"), key) == number(result, key));
   }
 }
 

@@ -128,7 +128,8 @@ TEST_CASE_FIXTURE(Story, "inspect shows a decoder's kept tokens and its continua
 }
 
 TEST_CASE_FIXTURE(Story, "plan seeks a decoder's fastest drop within the limit, and checks it on other windows") {
-  const std::string line = "plan --tokens 16 --continuation 4 --limit 8 --max-halvings 2 --max-loss ";
+  // On a slower network, a drop's own flights would cost so small a model more than it saves.
+  const std::string line = "plan --network lan --tokens 16 --continuation 4 --limit 8 --max-halvings 2 --max-loss ";
   const JsonValue loose = testing::run_json(line + "200", on_data);
   CHECK(loose.at("drop_layers").text() == "1:4");
   CHECK(number(loose, "windows") == 4);
@@ -156,10 +157,8 @@ TEST_CASE_FIXTURE(Story, "what does not fit a decoder is refused by name") {
   check_bad_input("inspect --text a --keep-last 2", {"--checkpoint", fixture("tiny-bert")}, {"--keep-last", "decoder"});
 }
 
-TEST_CASE_FIXTURE(Story, "the secure commands refuse a decoder") {
-  check_bad_input("verify", on_text, {"'llama' is a decoder", "no secure run"});
-  check_bad_input("party --role server --port 0 --timeout 1s", {"--checkpoint", checkpoint},
-                  {"'llama' is a decoder", "no secure run"});
+TEST_CASE_FIXTURE(Story, "verify points to generate for a decoder") {
+  check_bad_input("verify", on_text, {"'llama' is a decoder", "`generate`"});
 }
 
 TEST_CASE("a RoBERTa runs under the protocols, and its pairs have room for four markers") {
