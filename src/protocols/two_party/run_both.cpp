@@ -98,7 +98,8 @@ Measurement run_both(const RunOptions& options, const std::function<void(TwoPart
   Measurement measurement{merge(records)};
   for (const MeasuredStage& stage : measurement.stages) {
     (stage.label.name == setup_stage ? measurement.setup : measurement.online) += stage.traffic;
-    if (stage.label.name == offline_stage) measurement.offline += stage.traffic;
+    // A generation has such a stage for each token, and only the first comes before the input.
+    if (stage.label.name == offline_stage && measurement.offline.flights == 0) measurement.offline = stage.traffic;
   }
   const Clock::time_point end = std::max(records.server.finished, records.client.finished);
   const Clock::time_point online =
