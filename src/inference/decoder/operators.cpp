@@ -195,7 +195,7 @@ class DecoderOperatorRun {
   /// A gated block's second half passes by.
   Shares activate() {
     const Shares first = columns(in_.input, op_.rows, 0, op_.columns, activation.bits());
-    const Shares activated = run_operator(engine_, op_, layer_, {first}).result;
+    Shares activated = run_operator(engine_, op_, layer_, {first}).result;
     if (!shape_.gated) return activated;
     return side_by_side(activated, columns(in_.input, op_.rows, op_.columns, op_.columns, activation.bits()), op_.rows);
   }

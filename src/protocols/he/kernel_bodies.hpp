@@ -225,8 +225,8 @@ inline void sum_products(const Residue* strips, const Residue* factors, std::siz
   }
 }
 
-constexpr Kernels compiled_kernels{forward, forward_side_by_side, inverse,      residues,
-                                   scale,   add_scaled,           add_products, sum_products};
+inline constexpr Kernels compiled_kernels{forward, forward_side_by_side, inverse,      residues,
+                                          scale,   add_scaled,           add_products, sum_products};
 
 }  // namespace
 }  // namespace secdtd::he
