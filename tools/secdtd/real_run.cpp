@@ -122,7 +122,7 @@ EncodedText read_text(const Arguments& arguments, const Console& console, const 
       Tokenizer::load(arguments.text("--checkpoint"))
           .encode(arguments.has("--text") ? arguments.text("--text") : default_text,
                   arguments.has("--pair") ? std::optional<std::string_view>(pair) : std::nullopt, run.tokens);
-  if (text.truncated) console.warn(fmt::format("the text is cut to {} tokens; see --tokens", run.tokens));
+  if (text.truncated) console.warn(fmt::format("the text is cut to {} tokens; see --tokens", text.real_tokens));
   return text;
 }
 

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <functional>
+
 #include "protocols/he/encryptor.hpp"
 #include "protocols/he/packer.hpp"
 #include "protocols/net/channel.hpp"

@@ -1,5 +1,7 @@
 #include "protocols/two_party/tiling.hpp"
 
+#include <tuple>
+
 namespace secdtd {
 namespace {
 
