@@ -78,6 +78,7 @@ std::vector<std::string> link_names(const Cells& cells) {
 
 std::vector<std::string> model_names(const Cells& cells) {
   std::vector<std::string> names;
+  names.reserve(naming_keys.size() + naming_sizes.size());
   for (const std::string_view key : naming_keys) names.push_back(cells.text(key));
   for (const std::string_view key : naming_sizes) names.push_back(fmt::format("{} {}", key, cells.number(key, 1)));
   // The layers without their counts, which change with the length.

@@ -178,7 +178,7 @@ TEST_CASE("a weight outside its range is refused before the server listens") {
 
 TEST_CASE("several queries share one set-up, and each costs what is predicted") {
   for (const char* drop : {"", " --drop secdtd --drop-layers 1 --select rank"}) {
-    const std::string both = tiny_bert + drop + as_json;
+    const std::string both = fmt::format("{}{}{}", tiny_bert, drop, as_json);
     const PerParty<Outcome> parties = run_parties(both, both + " --text cat --text the");
     const std::vector<JsonValue> answers = parties.client.json().at("answers").items();
     REQUIRE(answers.size() == 2);
@@ -202,7 +202,8 @@ TEST_CASE("texts come from a file or from standard input, a line each") {
   const StandardInput input(lines + "\n");
   const JsonValue pair = run_json("verify --text the --pair cat" + tiny_bert);
   for (const std::string& source : {folder.write("texts.tsv", lines), std::string("-")}) {
-    const PerParty<Outcome> parties = run_parties(tiny_bert, tiny_bert + as_json + " --texts " + source);
+    const PerParty<Outcome> parties =
+        run_parties(tiny_bert, fmt::format("{}{} --texts {}", tiny_bert, as_json, source));
     check_same_answer(parties.client.json().at("answers").items().at(1), pair);
     check_mentions(parties.server.out, {"The client has its 2 answers."});
   }

@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <cmath>
 
 #include "protocols/he/encryptor.hpp"
 #include "protocols/he/packer.hpp"

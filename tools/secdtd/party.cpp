@@ -73,8 +73,7 @@ Command party_command() {
       "party",
       "Be the server or the client of a real run over TCP",
       {"secdtd party --role server --checkpoint all-MiniLM-L6-v2 --tls-psk shared.key",
-       "secdtd party --role client --checkpoint all-MiniLM-L6-v2 --tls-psk shared.key --text 'Hello there.' --text "
-       "'Goodbye.'",
+       "secdtd party --role client --checkpoint all-MiniLM-L6-v2 --tls-psk shared.key --text 'Hi.' --text 'Bye.'",
        "secdtd party --role client --checkpoint distilgpt2 --text 'Once upon a time' --new-tokens 20", "",
        "Give both parties the same --tokens and drop flags.",
        "Each party shapes what it sends, so give --network to both."},
