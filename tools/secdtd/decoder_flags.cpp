@@ -13,7 +13,18 @@ namespace {
 /// The whole text is tokenized at once, which takes some tens of bytes of memory for each of its own.
 constexpr Bytes largest_text{64'000'000};
 
+void check_decoder_scheme(DropScheme scheme) {
+  if (scheme != DropScheme::none && scheme != DropScheme::secdtd)
+    throw InputError("--drop: '{}' cannot be run on a decoder; 'secdtd' can", name_of(scheme));
+}
+
 }  // namespace
+
+void check_decoder_drop(const DropRequest& drop) {
+  check_decoder_scheme(drop.scheme);
+  if (drop.scheme != DropScheme::none && drop.layers.empty())
+    throw InputError("--drop-layers is needed for a decoder, since the scheme's published plan is for BERT");
+}
 
 Flags decoder_flags(const std::string& continuation) {
   return Flags{{"--continuation", "N", "for a decoder: the tokens after the prompt", continuation}} + kept_ends_flags();
@@ -31,9 +42,8 @@ bool takes_decoder(const Arguments& arguments, const std::vector<std::string>& o
   const DropScheme scheme = parse_drop(arguments.without("--score")).scheme;
   if (scheme == DropScheme::none) {
     arguments.forbid({"--score", "--keep-first", "--keep-last"}, "without a --drop scheme");
-  } else if (scheme != DropScheme::secdtd) {
-    throw InputError("--drop: '{}' cannot be run on a decoder; 'secdtd' can", name_of(scheme));
   }
+  check_decoder_scheme(scheme);
   return true;
 }
 
@@ -52,8 +62,7 @@ CausalSettings read_causal_settings(const FlagValues& values) {
 
 DecoderVariant read_decoder_variant(const FlagValues& values, std::size_t tokens, std::size_t layers) {
   const DropRequest drop = parse_drop(values.without("--score"));
-  if (drop.scheme != DropScheme::none && drop.layers.empty())
-    throw InputError("--drop-layers is needed for a decoder, since the scheme's published plan is for BERT");
+  check_decoder_drop(drop);
   return {make_drop_plan(drop.scheme, drop.layers, tokens, layers), read_causal_settings(values)};
 }
 

@@ -16,6 +16,9 @@ bool takes_decoder(const Arguments& arguments, const std::vector<std::string>& o
 /// Only our own protocols have the causal score, so they price a decoder unless the user names another framework.
 FlagValues with_decoder_framework(const FlagValues& values);
 
+/// Refuses a scheme that no decoder runs, and a drop without its layers.
+void check_decoder_drop(const DropRequest& drop);
+
 CausalSettings read_causal_settings(const FlagValues& values);
 DecoderVariant read_decoder_variant(const FlagValues& values, std::size_t tokens, std::size_t layers);
 

@@ -32,13 +32,14 @@ Table measured_stage_table(const Measurement& measurement) {
   return table;
 }
 
+Record cost_fields(Seconds time, const Traffic& traffic) {
+  return Record{{"seconds", time}} + secdtd::fields_of(traffic);
+}
+
 Record fields_of(const Measurement& measurement) {
-  const auto part = [](Seconds time, const Traffic& traffic) {
-    return Record{{"seconds", time}} + secdtd::fields_of(traffic);
-  };
-  return part(measurement.online_time, measurement.online) +
-         Record{{"offline", part(measurement.offline_time, measurement.offline)},
-                {"setup", part(measurement.setup_time, measurement.setup)}};
+  return cost_fields(measurement.online_time, measurement.online) +
+         Record{{"offline", cost_fields(measurement.offline_time, measurement.offline)},
+                {"setup", cost_fields(measurement.setup_time, measurement.setup)}};
 }
 
 std::string describe(const Measurement& measurement) {

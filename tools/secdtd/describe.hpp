@@ -11,6 +11,9 @@ using secdtd::describe;
 /// A line for each stage name of a real run, summed over its layers.
 Table measured_stage_table(const Measurement& measurement);
 
+/// `seconds`, the bytes and `flights`.
+Record cost_fields(Seconds time, const Traffic& traffic);
+
 /// `seconds` and the traffic of the online part, and `setup`.
 Record fields_of(const Measurement& measurement);
 std::string describe(const Measurement& measurement);

@@ -11,10 +11,6 @@
 namespace secdtd::cli {
 namespace {
 
-Record cost_fields(Seconds time, const Traffic& traffic) {
-  return Record{{"seconds", time}} + secdtd::fields_of(traffic);
-}
-
 Table step_table(const CheckedGeneration& result, const BytePairTokenizer& tokenizer) {
   Table table;
   for (const CheckedStep& step : result.steps) {

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "base/text.hpp"
+#include "decoder_flags.hpp"
 #include "inference/decoder/prompt_drop.hpp"
 #include "model/decoder/checkpoint.hpp"
 #include "model/decoder/generation.hpp"
@@ -28,11 +29,8 @@ DropChoice read_causal_drop(const Arguments& arguments, std::size_t tokens, std:
   if (request.scheme == DropScheme::none) {
     arguments.forbid({"--score", "--select", "--rounds", "--compact", "--keep-first", "--keep-last"},
                      "without --drop secdtd");
-  } else if (request.scheme != DropScheme::secdtd) {
-    throw InputError("--drop: '{}' cannot be run on a decoder; 'secdtd' can", name_of(request.scheme));
-  } else if (request.layers.empty()) {
-    throw InputError("--drop-layers is needed for a decoder, since the scheme's published plan is for BERT");
   }
+  check_decoder_drop(request);
   return resolve_drop(request, tokens, layers);
 }
 

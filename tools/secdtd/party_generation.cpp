@@ -120,8 +120,8 @@ int run_generating_party(const Arguments& arguments, const Console& console, Par
   const std::string text = fmt::format("{}{}{}Control, apart from both: {}.\n",
                                        is_server ? fmt::format("The client has its {} new tokens.\n", generated) : "",
                                        describe(options), describe(cost), describe(control.traffic()));
-  const Record totals = Record{{"seconds", cost.online_time}} + secdtd::fields_of(cost.online);
-  const Record setup = Record{{"seconds", cost.setup_time}} + secdtd::fields_of(cost.setup);
+  const Record totals = cost_fields(cost.online_time, cost.online);
+  const Record setup = cost_fields(cost.setup_time, cost.setup);
   console.print_result(format, text,
                        row + totals + Record{{"setup", setup}} + fields_of(options) +
                            Record{{"control", secdtd::fields_of(control.traffic())}},

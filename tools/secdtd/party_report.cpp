@@ -8,9 +8,7 @@ namespace {
 
 constexpr std::string_view start_of_answers = "{\n  \"answers\": [\n";
 
-Record online_fields(const Measurement& cost) {
-  return Record{{"seconds", cost.online_time}} + secdtd::fields_of(cost.online);
-}
+Record online_fields(const Measurement& cost) { return cost_fields(cost.online_time, cost.online); }
 
 }  // namespace
 

@@ -97,7 +97,7 @@ int run(const Arguments& arguments, const Console& console) {
   if (predicted) {
     report += fmt::format("Predicted on {}: {}, {}.\n", run.native.machine.name, to_text(predicted->time.total()),
                           describe(predicted->traffic));
-    predicted_fields = Record{{"seconds", predicted->time.total()}} + secdtd::fields_of(predicted->traffic);
+    predicted_fields = cost_fields(predicted->time.total(), predicted->traffic);
   }
   report += result.ok() ? "OK: the secure run agrees with the clear engine and with floating point.\n" : "MISMATCH\n";
 
